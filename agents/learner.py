@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from agents.model import Model
-from envs.errors import InputError
-from envs.process import Problem
-from envs.threads import Mapper
+from spareflow.agents.model import Model
+from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.threads import Mapper
+from spareflow.envs.process import Problem
 
 State = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Lesson:
+class LearnerContext:
     problem: Problem
     start: Model
     seed: int
     mapper: Mapper
     threads: int = 1
-    # Makes the brain of a rule that DCL can improve on, where `start` is an untrained flat network.
+    # Compiles a rule that DCL can improve on, where `start` is an untrained flat network.
     rule: Callable[[], Any] | None = None
 
 
@@ -50,7 +50,6 @@ class Learner(ABC):
     def restore(self, state: State) -> None: ...
 
 
-def require_positive(settings: Any, *names: str, section: str = "agent") -> None:
+def require_positive(settings: Any, *names: str) -> None:
     for name in names:
-        if not 0 < getattr(settings, name) < np.inf:
-            raise InputError(f"{section}.{name} must be positive, not {getattr(settings, name)}")
+        in_range(f"agent.{name}", getattr(settings, name), above=True)

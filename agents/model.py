@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from agents.inference.dense import Layer
-from agents.inference.flat_brain import FlatBrain
-from agents.inference.location_brain import OUTPUTS, LocationBrain
-from envs.arrays import Singles
-from envs.network.features import LOCATION_INPUTS, Features
-from envs.network.problem import Actions, choose
+from spareflow.agents.inference.dense import Layer
+from spareflow.agents.inference.flat import CompiledFlatPolicy
+from spareflow.agents.inference.per_location import OUTPUTS, CompiledLocationPolicy
+from spareflow.envs.core.arrays import Singles
+from spareflow.envs.network.features import LOCATION_INPUTS, Features
+from spareflow.envs.network.problem import Actions, choose
 
 PER_LOCATION, FLAT = "locations", "flat"
 
@@ -71,9 +71,9 @@ class Model:
             raise RuntimeError(f"{parameters.size} weights for a network of {self.parameters.size}")
         return replace(self, parameters=np.array(parameters, dtype=np.float32))
 
-    def brain(self, temperature: float = 1.0) -> LocationBrain | FlatBrain:
+    def compile(self, temperature: float = 1.0) -> CompiledLocationPolicy | CompiledFlatPolicy:
         """The compiled form, for one thread. `temperature` divides a per-location network's logits."""
         if self.design.kind == PER_LOCATION:
-            return LocationBrain.create(self.layers, temperature)
+            return CompiledLocationPolicy.create(self.layers, temperature)
         joint = choose(Actions, self.design.actions) == Actions.JOINT
-        return FlatBrain.create(self.layers, int(choose(Features, self.design.features)), joint)
+        return CompiledFlatPolicy.create(self.layers, int(choose(Features, self.design.features)), joint)

@@ -6,10 +6,22 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from agents.inference.dense import LEAK
-from agents.inference.location_brain import LEAST_TOLL, corrected_scores
-from agents.model import PER_LOCATION, Model
-from envs.network.features import (
+from spareflow.agents.inference.dense import LEAK
+from spareflow.agents.inference.per_location import (
+    GAIN_SCALE,
+    KEEP_BIAS,
+    LANE_COST_SCALE,
+    LEAST_LANE_COST_SCALE,
+    LONG_GAIN_WEIGHT,
+    LONG_LOSS_WEIGHT,
+    LOSS_SCALE,
+    OUTPUTS,
+    SITE_BIAS,
+    SPEED_SCALE,
+    corrected_scores,
+)
+from spareflow.agents.model import PER_LOCATION, Model
+from spareflow.envs.network.features import (
     HAS_ROOM,
     IS_SOURCE,
     LOCATION_COLUMNS,
@@ -17,28 +29,27 @@ from envs.network.features import (
     SOURCE_DAYS_SAVED,
     SOURCE_LANE_COST,
 )
-from envs.network.problem import NetworkProblem
-from envs.network.world import DAYS_SAVED, LANE_COST, CoverageTuning, lane_terms
-from envs.process import Problem
+from spareflow.envs.network.problem import NetworkProblem
+from spareflow.envs.network.scoring.state import DAYS_SAVED, LANE_COST, CoverageTuning, lane_terms
+from spareflow.envs.process import Problem
 
 # Keeps closed lanes and full locations from winning, and stays far from overflow after any temperature.
 _SHUT = 1e4
 
-# Gradient learners move a per-location network's outputs along these columns, not one by one. A softmax
+# Gradient learners move a per-location network's outputs along these directions, not one by one. A softmax
 # gains from larger scores. If the worth of receiving could grow alone, that pull would outrun the worth of
-# keeping and the toll, and flood a large network with laterals. Column 1 scales all three together.
-_COUPLING = torch.tensor(
-    [
-        [1.5, 0, 0, 0, 0, 0, 0, 0],
-        [0, 2, 0, 0, 0, 0, 0, 0],
-        [0, 0, 1, 0, 0, 0, 0, 0],
-        [0, 2, 0, 0.3, 0, 0, 0, 0],
-        [0, 0, 1, 0, 0.3, 0, 0, 0],
-        [0, 0, 0, 0, 0, 3, 0, 0],
-        [0, 2, 0, 0, 0, 0, 3, 0],
-        [0, 0, 0, 0, 0, 0, 0, 1],
-    ]
+# keeping and the lane's cost, and flood a large network with laterals. So one direction scales all three.
+_DIRECTIONS: tuple[dict[int, float], ...] = (
+    {SITE_BIAS: 1.5},
+    {GAIN_SCALE: 2, LOSS_SCALE: 2, LANE_COST_SCALE: 2},
+    {LONG_GAIN_WEIGHT: 1, LONG_LOSS_WEIGHT: 1},
+    {LOSS_SCALE: 0.3},
+    {LONG_LOSS_WEIGHT: 0.3},
+    {KEEP_BIAS: 3},
+    {LANE_COST_SCALE: 3},
+    {SPEED_SCALE: 1},
 )
+_COUPLING = torch.tensor([[each.get(output, 0.0) for each in _DIRECTIONS] for output in range(OUTPUTS)])
 
 
 def perceptron(widths: Sequence[int]) -> nn.Sequential:
@@ -85,38 +96,49 @@ class LocationActor(Actor):
     def forward(self, observations: Tensor) -> Tensor:
         rows = observations.unflatten(1, (-1, LOCATION_COLUMNS))
         outputs = (self.net(rows[..., :LOCATION_INPUTS]) @ _COUPLING.T).unbind(-1)
-        give, receive, toll, haste = corrected_scores.py_func(rows.unbind(-1), outputs)  # type: ignore[attr-defined]
+        give, receive, lane_cost_weight, speed_weight = corrected_scores.py_func(rows.unbind(-1), outputs)  # type: ignore[attr-defined]
         give = give - self._threshold
         receive = receive - _SHUT * (1.0 - rows[..., HAS_ROOM])
-        toll = -self._tuning.toll * toll.clamp(min=LEAST_TOLL)
+        lane_cost_weight = -self._tuning.lane_cost_weight * lane_cost_weight.clamp(min=LEAST_LANE_COST_SCALE)
         stop = torch.zeros(len(rows), 1)
         if self._joint:
-            parts = [(give[:, :, None] + self._every_lane(receive, toll, haste)).flatten(1), stop]
+            parts = [
+                (give[:, :, None] + self._every_lane(receive, lane_cost_weight, speed_weight)).flatten(1),
+                stop,
+            ]
         else:
             destinations = (
-                receive + toll * rows[..., SOURCE_LANE_COST] + haste * 10 * rows[..., SOURCE_DAYS_SAVED]
+                receive
+                + lane_cost_weight * rows[..., SOURCE_LANE_COST]
+                + speed_weight * 10 * rows[..., SOURCE_DAYS_SAVED]
             )
             choosing = rows[..., IS_SOURCE].sum(1) == 0
             sources = torch.zeros_like(give)
             sources[choosing] = give[choosing] + self._best_lane(
-                receive[choosing], toll[choosing], haste[choosing]
+                receive[choosing], lane_cost_weight[choosing], speed_weight[choosing]
             )
             parts = [destinations, stop, sources]
         return torch.cat(parts, dim=1) / self._temperature
 
-    def _every_lane(self, receive: Tensor, toll: Tensor, haste: Tensor) -> Tensor:
+    def _every_lane(self, receive: Tensor, lane_cost_weight: Tensor, speed_weight: Tensor) -> Tensor:
         """[sample, source, destination]"""
         return (
-            receive[:, None].addcmul(toll[:, None], self._lane_cost).addcmul(haste[:, None], self._days_saved)
+            receive[:, None]
+            .addcmul(lane_cost_weight[:, None], self._lane_cost)
+            .addcmul(speed_weight[:, None], self._days_saved)
         )
 
-    def _best_lane(self, receive: Tensor, toll: Tensor, haste: Tensor) -> Tensor:
+    def _best_lane(self, receive: Tensor, lane_cost_weight: Tensor, speed_weight: Tensor) -> Tensor:
         """[sample, source]. Only the winning lane has a gradient, so the search runs without one."""
         with torch.no_grad():
-            best = self._every_lane(receive, toll, haste).argmax(2)
+            best = self._every_lane(receive, lane_cost_weight, speed_weight).argmax(2)
         sources = torch.arange(best.shape[1])
         cost, days = self._lane_cost[sources, best], self._days_saved[sources, best]
-        return receive.gather(1, best) + toll.gather(1, best) * cost + haste.gather(1, best) * days
+        return (
+            receive.gather(1, best)
+            + lane_cost_weight.gather(1, best) * cost
+            + speed_weight.gather(1, best) * days
+        )
 
 
 def _mix_outputs(model: Model, matrix: Tensor) -> Model:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.model import FLAT, Model
-from envs.arrays import Floats
-from envs.errors import InputError
-from envs.network.policy import Policy
-from envs.scenario import Network, Scenario
+from spareflow.agents.model import FLAT, Model
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Network, Scenario
 
 # A SKU is unfamiliar once it lies beyond the training range by more than this factor.
 _MARGIN = 2.0
@@ -21,7 +21,7 @@ _WORDING = {
 
 
 @dataclass(frozen=True)
-class Experience:
+class TrainingRange:
     """What a policy was trained on."""
 
     trained_on: str = ""
@@ -29,45 +29,46 @@ class Experience:
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the SKUs' traits
 
     @staticmethod
-    def of(name: str, scenarios: list[Scenario], locations: tuple[str, ...] = ()) -> "Experience":
+    def of(name: str, scenarios: list[Scenario], locations: tuple[str, ...] = ()) -> "TrainingRange":
         traits = [_traits(scenario) for scenario in scenarios]
         pooled = {trait: np.concatenate([each[trait] for each in traits]) for trait in _WORDING}
-        return Experience(
+        return TrainingRange(
             name, locations, {key: (float(x.min()), float(x.max())) for key, x in pooled.items()}
         )
 
-    def joined(self, earlier: "Experience") -> "Experience":
+    def joined(self, earlier: "TrainingRange") -> "TrainingRange":
         """A fine-tuned policy also knows what its start knew."""
         ranges = dict(self.ranges)
         for trait in ranges.keys() & earlier.ranges.keys():
             both = (*ranges[trait], *earlier.ranges[trait])
             ranges[trait] = (min(both), max(both))
-        return Experience(self.trained_on, self.locations, ranges)
+        return TrainingRange(self.trained_on, self.locations, ranges)
 
 
 class LearnedPolicy(Policy):
     """Always takes the action with the highest score."""
 
-    def __init__(self, model: Model, experience: Experience | None = None, name: str = "learned") -> None:
-        self.model, self.experience, self.name = model, experience or Experience(), name
-        self.needs_history = model.design.features == "arrivals"
+    def __init__(
+        self, model: Model, training_range: TrainingRange | None = None, name: str = "learned"
+    ) -> None:
+        self.model, self.training_range, self.name = model, training_range or TrainingRange(), name
 
-    def brain(self, network: Network) -> Any:
-        design, own = self.model.design, self.experience.locations
+    def compile(self, network: Network) -> Any:
+        design, own = self.model.design, self.training_range.locations
         if design.env != "network":
             raise InputError(f"{self.name} is a policy for env={design.env}, not for a spare-parts network")
         if design.kind == FLAT and own != network.locations:
             raise InputError(
                 f"{self.name} is a flat policy, which fits only the network that it was trained on: the "
-                f"{len(own)} locations of {self.experience.trained_on}, in their order. "
+                f"{len(own)} locations of {self.training_range.trained_on}, in their order. "
                 "Train with network=locations for a policy that fits any"
             )
-        return self.model.brain()
+        return self.model.compile()
 
     def unfamiliar(self, scenario: Scenario) -> dict[int, str]:
         reasons: dict[int, str] = {}
         for trait, values in _traits(scenario).items():
-            low, high = self.experience.ranges.get(trait, (0.0, np.inf))
+            low, high = self.training_range.ranges.get(trait, (0.0, np.inf))
             outside = values > _MARGIN * high
             # As demand or stock vanishes, so does what a learned policy adds to its rule.
             if trait == "lead_time_days":

@@ -13,14 +13,14 @@ from functools import partial
 
 import torch
 
-from agents.dcl.learner import DclSettings, DeepControlledLearning
-from agents.learner import Lesson
-from agents.model import FLAT, Model
-from baselines.lost_sales import BaseStock
 from benchmarks.measuring import print_header, print_row, timed
-from envs.network.simulation import Protocol
-from spareflow._problems import build_task
-from spareflow._problems.task import SmallTask
+from spareflow._tasks import build_task
+from spareflow._tasks.task import SmallTask
+from spareflow.agents.dcl.learner import DCLSettings, DeepControlledLearning
+from spareflow.agents.learner import LearnerContext
+from spareflow.agents.model import FLAT, Model
+from spareflow.baselines.exact.lost_sales import BaseStock
+from spareflow.envs.network.simulation import Protocol
 
 _LADDER = ((500, 20), (1000, 20), (1000, 80), (2000, 80), (4000, 160))  # samples, rollouts
 _LEVEL = 16  # the best without a cap
@@ -34,17 +34,20 @@ Trainer = Callable[[int, int, int], Iterator[tuple[float, float]]]
 def ours(task: SmallTask) -> Trainer:
     def generations(samples: int, rollouts: int, seed: int) -> Iterator[tuple[float, float]]:
         fitting = (_LEARNING_RATE, _BATCH, _PATIENCE, _EPOCHS, 1.0)
-        settings = DclSettings(samples, rollouts, _HORIZON, 10, samples // 25, 25, *fitting)
+        settings = DCLSettings(samples, rollouts, _HORIZON, 10, samples // 25, 25, *fitting)
         start = Model.untrained(task.design(FLAT, _HIDDEN), seed)
         rule = partial(BaseStock, _LEVEL)
-        learner = DeepControlledLearning(settings, Lesson(task.problem, start, seed, map, rule=rule))
+        learner = DeepControlledLearning(settings, LearnerContext(task.problem, start, seed, map, rule=rule))
 
         def generation() -> None:
             while not learner.improve(0.0):
                 pass
 
         for _ in range(_GENERATIONS):
-            yield timed(generation)[0], task.simulate(learner.model().brain(), Protocol(100, 1, 2_000_000))[0]
+            yield (
+                timed(generation)[0],
+                task.simulate(learner.model().compile(), Protocol(100, 1, 2_000_000))[0],
+            )
 
     return generations
 

@@ -9,27 +9,27 @@ from typing import Any
 import numpy as np
 import torch
 
-from agents.inference.dense import ROWS, Perceptron, forward_rows
-from agents.model import FLAT, Model
-from agents.networks import build_actor
 from benchmarks.measuring import best_seconds, print_header, print_row
-from envs.arrays import Bools, Ints, Singles
-from envs.compiling import kernel
-from envs.memory import copy_memory
-from envs.process import choose_action, step
 from spareflow._policies import load_learned
-from spareflow._problems import build_task
-from spareflow._problems.task import Task
+from spareflow._tasks import build_task
+from spareflow._tasks.task import Task
+from spareflow.agents.inference.dense import ROWS, Perceptron, forward_rows
+from spareflow.agents.model import FLAT, Model
+from spareflow.agents.networks import build_actor
+from spareflow.envs.core.arrays import Bools, Ints, Singles
+from spareflow.envs.core.compiling import kernel
+from spareflow.envs.core.memory import copy_memory
+from spareflow.envs.process import choose_action, step
 
 _STATES = 4096
 
 
 @kernel
-def _decide_all(process: Any, brain: Any, memories: Ints, actions: Ints) -> None:
+def _decide_all(process: Any, compiled_policy: Any, memories: Ints, actions: Ints) -> None:
     for state in range(len(memories)):
         copy_memory(memories[state], process.memory)
         process.world.now.scored_by = 0
-        actions[state] = choose_action(brain, process)
+        actions[state] = choose_action(compiled_policy, process)
 
 
 @kernel
@@ -59,7 +59,11 @@ def measure(name: str, task: Task, model: Model) -> None:
         memories[state] = process.memory
         process.observe(observations[state])
         process.mark_legal(masks[state])
-    actor, brain, actions = build_actor(model, problem, 1.0), model.brain(), np.zeros(_STATES, np.int64)
+    actor, compiled_policy, actions = (
+        build_actor(model, problem, 1.0),
+        model.compile(),
+        np.zeros(_STATES, np.int64),
+    )
     seen, illegal = torch.as_tensor(observations), torch.as_tensor(~masks)
 
     def in_torch(batch: int, states: int) -> float:
@@ -70,12 +74,15 @@ def measure(name: str, task: Task, model: Model) -> None:
         with torch.inference_mode():
             return best_seconds(decide, 3) / states
 
-    compiled = best_seconds(lambda: _decide_all(process, brain, memories, actions), 5) / _STATES
+    compiled = best_seconds(lambda: _decide_all(process, compiled_policy, memories, actions), 5) / _STATES
     single, batched = in_torch(1, 256), min(in_torch(batch, _STATES) for batch in (256, 1024, _STATES))
     # A per-location decision is a batch already, of locations.
     together = compiled
     if model.design.kind == FLAT:
-        together = best_seconds(lambda: _decide_batch(brain.net, observations, masks, actions), 5) / _STATES
+        together = (
+            best_seconds(lambda: _decide_batch(compiled_policy.net, observations, masks, actions), 5)
+            / _STATES
+        )
     alone, many = (
         [f"{1e6 * ours:.1f}", f"{1e6 * peer:.1f}", f"{peer / ours:.1f}"]
         for ours, peer in ((compiled, single), (together, batched))

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from baselines.exact_network import optimal_cost_per_day
-from baselines.rules import RULES
 from benchmarks.measuring import print_header, print_row
 from benchmarks.training import train
-from envs.generator import Recipe, generate_scenario
-from envs.network.policy import Policy
-from envs.network.simulation import Protocol, simulate
-from envs.scenario import Scenario
-from spareflow._problems import build_task
-from spareflow._problems.task import SmallTask
-from spareflow._scenarios import write_scenario
+from spareflow._data.scenarios import write_scenario
+from spareflow._tasks import build_task
+from spareflow._tasks.task import SmallTask
+from spareflow.baselines.exact.network import optimal_cost_per_day
+from spareflow.baselines.rules import RULES
+from spareflow.envs.network.generator import Recipe, generate_scenario
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Protocol, simulate
 
 _LOST_SALES = ((4, 2), (4, 3), (4, 4), (9, 2))
 _TINY_NETWORKS = 6
@@ -37,7 +37,8 @@ def lost_sales(folder: Path, threads: str) -> None:
         policy, _ = train(folder / f"lost-sales-{penalty}-{lead_time}", *keys)
         optimum, protocol = task.optimum(), Protocol(100, 1, 20_000_000)
         gaps = (
-            task.simulate(brain, protocol)[0] / optimum - 1 for brain in (task.rule(), policy.model.brain())
+            task.simulate(compiled_policy, protocol)[0] / optimum - 1
+            for compiled_policy in (task.rule(), policy.model.compile())
         )
         print_row(f"{penalty}, {lead_time}", f"{optimum:.5f}", *(f"{gap:+.2%}" for gap in gaps))
 

@@ -8,9 +8,9 @@ import math
 
 from scipy.special import stdtrit
 
-from spareflow._evaluation.comparison import evaluate
-from spareflow._scenarios import BUILT_IN
-from tests.network.reference import REFERENCE, REFERENCE_RULES
+from spareflow._data.scenarios import BUILT_IN
+from spareflow._evaluation.call import evaluate
+from tests.baselines.rules.reference import REFERENCE, REFERENCE_RULES
 
 
 def standard_error(half_width: float, periods: int) -> float:

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from baselines.rules import RULES
-from envs.network.policy import Policy
-from envs.network.simulation import Protocol, simulate
-from envs.scenario import Scenario
+from spareflow._data.scenarios import load_scenario
 from spareflow._policies import load_policy
-from spareflow._scenarios import load_scenario
-from tests.network.plain_model import PlainNetwork, PlainSku
-from tests.network.plain_rules import PLAIN_RULES
+from spareflow.baselines.rules import RULES
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Protocol, simulate
+from tests.envs.network.plain_model import PlainNetwork, PlainSku
+from tests.envs.network.plain_rules import PLAIN_RULES
 
 _PLAIN_DAYS = 1_000
 
@@ -67,9 +67,10 @@ def main() -> None:
     def timed(scenario: Scenario, protocol: Protocol, repeats: int, *runs: tuple[Policy, int]) -> list[float]:
         """The best time of each (policy, threads). They take turns, since a shared host's speed drifts."""
         best = [np.inf] * len(runs)
+        for policy in {policy for policy, _ in runs}:
+            simulate(scenario, policy, replace(protocol, warmup=1, period_days=1))  # compiles
         for _ in range(repeats):
             for number, (policy, threads) in enumerate(runs):
-                simulate(scenario, policy, replace(protocol, warmup=1, period_days=1))  # compiles
                 started = clock()
                 simulate(scenario, policy, protocol, threads=threads)
                 best[number] = min(best[number], clock() - started)

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measuring import print_header, print_row, run_spareflow
-from spareflow._scenarios import load_scenario, write_scenario
+from spareflow._data.scenarios import load_scenario, write_scenario
 
 
 def main() -> None:

@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from baselines.rules import RULES
 from benchmarks.measuring import print_header, print_row
-from envs.network.simulation import Protocol, simulate
-from envs.network.world import CoverageTuning, build_world
-from envs.scenario import Scenario
-from spareflow._scenarios import load_scenario
+from spareflow._data.scenarios import load_scenario
+from spareflow.baselines.rules import RULES
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.scoring.state import CoverageTuning
+from spareflow.envs.network.simulation import Protocol, simulate
+from spareflow.envs.network.world import build_world
 
 _SCENARIOS = ("lean-6", "lean-12", "lean-30", "lean-60", "scarce-60", "paper-12")
 _DEMANDS = 250_000

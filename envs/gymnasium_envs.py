@@ -9,12 +9,12 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from envs.arrays import Bools, Floats, Ints, Singles
-from envs.compiling import kernel
-from envs.errors import InputError
-from envs.memory import copy_memory
-from envs.process import Problem, clock, mark_legal, observe, restart, step, time_scale
-from envs.threads import map_on_threads
+from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
+from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.compiling import kernel
+from spareflow.envs.core.memory import copy_memory
+from spareflow.envs.core.threads import map_on_threads
+from spareflow.envs.process import Problem, clock, mark_legal, observe, restart, step, time_scale
 
 _LARGEST = float(np.finfo(np.float32).max)
 _RESTART = -1
@@ -61,8 +61,8 @@ class BatchedEnv(VectorEnv[Any, Any, Any]):
     metadata: ClassVar[dict[str, Any]] = {"autoreset_mode": AutoresetMode.SAME_STEP, "render_modes": []}  # type: ignore[misc]
 
     def __init__(self, problem: Problem, num_envs: int, episode_steps: int, threads: int = 1) -> None:
-        if num_envs < 1 or episode_steps < 1:
-            raise InputError("num_envs and episode_steps must be at least 1")
+        in_range("num_envs", num_envs, 1, whole=True)
+        in_range("episode_steps", episode_steps, 1)
         shares = max(1, min(threads, num_envs // _SMALLEST_SHARE))
         self._processes = [problem.new_process() for _ in range(shares)]
         self.num_envs, self._episode_steps = num_envs, episode_steps

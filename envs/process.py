@@ -1,13 +1,13 @@
 """What learners need of a problem. PPO, DCL, evolution strategies and the Gymnasium classes use only this.
 
-A process is a NamedTuple of arrays. All that changes lies in its field `memory` (see `envs.memory`), so
+A process is a NamedTuple of arrays. All that changes lies in its field `memory` (see `envs.core.memory`), so
 that one copy saves or forks it. Its class has these kernels:
 
 - `restart(seed)`: draw an instance and go to a decision in its steady state.
 - `reseed(seed)`: keep the state and draw another future.
 - `observe(out)`, `mark_legal(mask)`: describe the decision. One action is always legal.
 - `act(action, until) -> cost`: act, and go on to the next decision, but not past the time `until`.
-- `follow(brain, until) -> cost`: follow a policy up to the time `until`.
+- `follow(compiled_policy, until) -> cost`: follow a policy up to the time `until`.
 - `clock() -> int`: the time. Decisions within a period take none.
 - `time_scale() -> float`: about how long a decision's effects last. Learners discount by it.
 - `same_state(other) -> bool`: whether two forks with one future will cost the same from here on.
@@ -20,7 +20,7 @@ import weakref
 from abc import ABC, abstractmethod
 from typing import Any
 
-from envs.compiling import inlined, method
+from spareflow.envs.core.compiling import inlined, method
 
 restart = method("restart")
 reseed = method("reseed")
@@ -32,7 +32,7 @@ clock = method("clock")
 time_scale = method("time_scale")
 same_state = method("same_state")
 
-# What a brain, the compiled form of a policy, has: (brain, process) -> action.
+# What a compiled policy has: (compiled policy, process) -> action.
 choose_action = method("choose_action")
 
 # A step that finds no decision for this many time scales hands back a state with one legal action.
@@ -65,12 +65,3 @@ class Problem(ABC):
 def step(process: Any, action: int) -> float:
     """Act, and go on to the next decision."""
     return act(process, action, clock(process) + int(_LONGEST_STEP * time_scale(process)) + 1)
-
-
-@inlined
-def follow_by_actions(process: Any, brain: Any, until: int) -> float:
-    """`follow`, for a process that has no quicker way."""
-    cost = 0.0
-    while clock(process) < until:
-        cost += act(process, choose_action(brain, process), until)
-    return cost

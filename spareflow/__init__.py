@@ -7,23 +7,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from spareflow._gymnasium import register as _register
+from spareflow._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from agents.ppo.vec_env import SB3VecEnv
-    from baselines.rules.python_rule import Rule, SkuState
-    from envs.errors import InputError
-    from envs.scenario import Scenario
     from spareflow import planners
-    from spareflow._evaluation.comparison import evaluate
+    from spareflow._data.scenarios import load_scenario
+    from spareflow._evaluation.call import evaluate
     from spareflow._planning.result import Plan
     from spareflow._planning.running import plan
     from spareflow._policies import load_policy
     from spareflow._recommending import recommend
-    from spareflow._scenarios import load_scenario
     from spareflow._tables.options import ReadOptions
+    from spareflow._training.call import train
+    from spareflow.agents.ppo.vec_env import SB3VecEnv
+    from spareflow.baselines.rules.python_rule import Rule, SkuState
+    from spareflow.envs.core.errors import InputError, InputWarning
+    from spareflow.envs.network.scenario import Scenario
 
 __all__ = [
     "InputError",
+    "InputWarning",
     "Plan",
     "ReadOptions",
     "Rule",
@@ -36,21 +39,24 @@ __all__ = [
     "plan",
     "planners",
     "recommend",
+    "train",
 ]
 
 _HOMES = {
-    "InputError": "envs.errors",
+    "InputError": "spareflow.envs.core.errors",
+    "InputWarning": "spareflow.envs.core.errors",
     "Plan": "spareflow._planning.result",
     "ReadOptions": "spareflow._tables.options",
-    "Rule": "baselines.rules.python_rule",
-    "SB3VecEnv": "agents.ppo.vec_env",
-    "Scenario": "envs.scenario",
-    "SkuState": "baselines.rules.python_rule",
-    "evaluate": "spareflow._evaluation.comparison",
+    "Rule": "spareflow.baselines.rules.python_rule",
+    "SB3VecEnv": "spareflow.agents.ppo.vec_env",
+    "Scenario": "spareflow.envs.network.scenario",
+    "SkuState": "spareflow.baselines.rules.python_rule",
+    "evaluate": "spareflow._evaluation.call",
     "load_policy": "spareflow._policies",
-    "load_scenario": "spareflow._scenarios",
+    "load_scenario": "spareflow._data.scenarios",
     "plan": "spareflow._planning.running",
     "recommend": "spareflow._recommending",
+    "train": "spareflow._training.call",
 }
 
 _register()
@@ -65,4 +71,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]

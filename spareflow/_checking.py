@@ -5,74 +5,81 @@ from pathlib import Path
 
 import numpy as np
 
-from envs.arrays import Bools
-from envs.scenario import Scenario
-from spareflow._history import HISTORY, collect_history
+from spareflow._data.history import HISTORY, collect_history
+from spareflow._data.scenarios.loading import (
+    SPLITS,
+    Split,
+    collect_scenario,
+    is_split,
+    open_tables,
+    tables_beside,
+)
+from spareflow._data.scenarios.splitting import all_skus
+from spareflow._data.snapshots import ARRIVALS, STOCK, Snapshot, collect_snapshot
 from spareflow._planning.further_tables import check_further_tables
-from spareflow._planning.splitting import with_training_skus
-from spareflow._scenarios.loading import SPLITS, Split, collect_scenario, is_split, open_tables, tables_beside
-from spareflow._snapshots import ARRIVALS, STOCK, Snapshot, collect_snapshot
+from spareflow._tables.faults import Faults, quoted
 from spareflow._tables.options import ReadOptions
-from spareflow._tables.problems import Problems, quoted
 from spareflow._tables.sources import Source
+from spareflow.envs.core.arrays import Bools
+from spareflow.envs.network.scenario import Scenario
 
 _ROWS_PER_FAULT = 25
 
 
 @dataclass
 class Findings:
-    problems: Problems = field(default_factory=lambda: Problems(rows_per_fault=_ROWS_PER_FAULT))
+    faults: Faults = field(default_factory=lambda: Faults(rows_per_fault=_ROWS_PER_FAULT))
     summary: list[str] = field(default_factory=list)  # what was read; it holds only if there is no problem
 
 
 def check_files(source: str, given: dict[str, Path | None], options: ReadOptions) -> Findings:
     """`given` has the paths of stock, arrivals and history; None means the scenario's own, if it has one."""
     findings = Findings()
-    problems = findings.problems
+    faults = findings.faults
     scenario, parts = None, []
     splits: tuple[Split, ...] = SPLITS if is_split(source) else ("test",)
     for split in splits:
         scenario = None
-        with problems.catching():
-            scenario = collect_scenario(source, split, options, problems)
+        with faults.catching():
+            scenario = collect_scenario(source, split, options, faults)
         parts += [] if scenario is None else [scenario]
-        if scenario is not None and not problems.found:
+        if scenario is not None and not faults.found:
             label = f"{scenario.name} ({split})" if len(splits) > 1 else scenario.name
             _describe_scenario(scenario, label, findings)
-    with Problems().catching():  # a scenario that cannot be opened is already on record
+    with Faults().catching():  # a scenario that cannot be opened is already on record
         check_further_tables(
-            tables_beside(source), parts if len(parts) == len(splits) else [], options, problems
+            tables_beside(source), parts if len(parts) == len(splits) else [], options, faults
         )
-    stock, arrivals, history = _companions(source, given, problems)
+    stock, arrivals, history = _companions(source, given, faults)
     if stock is not None or arrivals is not None:
-        snapshot = collect_snapshot(scenario, stock, arrivals, options, problems)
-        if scenario is not None and snapshot is not None and not problems.found:
+        snapshot = collect_snapshot(scenario, stock, arrivals, options, faults)
+        if scenario is not None and snapshot is not None and not faults.found:
             _describe_snapshot(scenario, snapshot, findings)
     if history is not None:
-        whole = None if scenario is None else with_training_skus(scenario, source, options)
-        if read := collect_history(history, whole, options, problems):
+        whole = None if scenario is None else all_skus(parts)
+        if read := collect_history(history, whole, options, faults):
             findings.summary.append(f"history: {read.quantity.sum():,} units in {read.span}")
-    problems.notes += problems.ignored
+    faults.notes += faults.ignored
     return findings
 
 
-def _companions(source: str, given: dict[str, Path | None], problems: Problems) -> list[Source | None]:
+def _companions(source: str, given: dict[str, Path | None], faults: Faults) -> list[Source | None]:
     sources: dict[str, Source | None] = dict(given)
     # A snapshot is one morning, so a given table is never paired with one that happens to lie around.
     wanted = [] if given[STOCK.name] or given[ARRIVALS.name] else [STOCK.name, ARRIVALS.name]
     wanted += [] if given[HISTORY.name] else [HISTORY.name]
-    with Problems().catching():  # a scenario that cannot be opened is already on record
+    with Faults().catching():  # a scenario that cannot be opened is already on record
         own, beside = open_tables(source, "test")[0], tables_beside(source)
         for name in wanted:
             tables = beside if name == HISTORY.name and beside.has(name) else own  # where plan looks
             if tables.has(name):
-                with problems.catching():
+                with faults.catching():
                     sources[name] = tables.source(name)
     return [sources[spec.name] for spec in (STOCK, ARRIVALS, HISTORY)]
 
 
 def _describe_scenario(scenario: Scenario, label: str, findings: Findings) -> None:
-    network, notes = scenario.network, findings.problems.notes
+    network, notes = scenario.network, findings.faults.notes
     findings.summary.append(
         f"{label}: {network.size:,} locations with the centre {quoted(network.locations[0])}, "
         f"{network.has_lane.sum():,} lanes, {len(scenario.skus):,} SKUs, "
@@ -88,7 +95,7 @@ def _describe_scenario(scenario: Scenario, label: str, findings: Findings) -> No
 
 
 def _describe_snapshot(scenario: Scenario, snapshot: Snapshot, findings: Findings) -> None:
-    notes = findings.problems.notes
+    notes = findings.faults.notes
     findings.summary.append(
         f"snapshot: {snapshot.listed.sum():,} SKUs, {snapshot.on_hand.sum():,} units on hand, "
         f"{snapshot.on_the_way.sum():,} on their way"

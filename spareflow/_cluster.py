@@ -13,11 +13,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from envs.errors import InputError
-from envs.network.policy import Policy
-from envs.network.simulation import Demand, Outcome, Protocol, simulate
-from envs.scenario import Scenario
-from envs.threads import Mapper
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.threads import Mapper
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Demand, Outcome, Protocol, simulate
 
 LOCAL = "local"
 _LOCAL_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}

@@ -24,7 +24,7 @@ def register() -> None:
 
 
 def _make_single(episode_steps: int = 512, render_mode: None = None, **settings: Any) -> Any:
-    from envs.gymnasium_envs import SingleEnv
+    from spareflow.envs.gymnasium_envs import SingleEnv
 
     return SingleEnv(_problem(**settings), episode_steps)
 
@@ -32,13 +32,13 @@ def _make_single(episode_steps: int = 512, render_mode: None = None, **settings:
 def _make_batched(
     num_envs: int = 1, episode_steps: int = 512, threads: int | None = None, **settings: Any
 ) -> Any:
-    from envs.gymnasium_envs import BatchedEnv
-    from envs.threads import thread_count
+    from spareflow.envs.core.threads import thread_count
+    from spareflow.envs.gymnasium_envs import BatchedEnv
 
     return BatchedEnv(_problem(**settings), num_envs, episode_steps, thread_count(threads))
 
 
 def _problem(name: str, scenario: str | Path = "lean-12", **settings: Any) -> Any:
-    from spareflow._problems import build_task
+    from spareflow._tasks import build_task
 
     return build_task({"name": name, **settings}, scenario).problem

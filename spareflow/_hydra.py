@@ -1,20 +1,36 @@
-"""Starting a job from Hydra's command line, and reading its config into typed settings."""
+"""A job's config, from Hydra's command line or from Python, and its typed settings."""
 
+import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import is_dataclass, make_dataclass
+from importlib.resources import files
+from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
+from unittest.mock import patch
 
 import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime
+from hydra.errors import HydraException
+from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from envs.errors import InputError
 from spareflow._terminal import clean_exit
+from spareflow.envs.core.checks import one_of
+from spareflow.envs.core.errors import InputError
 
 Settings = TypeVar("Settings")
 
+_CONFIGS = "spareflow.conf"
+_COMPOSING = threading.Lock()
 _PATH_KEYS = ("out", "scenario", "init", "policies", "demand.history")
 
 
@@ -39,7 +55,7 @@ def launch(
         *(_with_paths_quoted(each, sweeps=bool({"-m", "--multirun"} & {*given})) for each in given),
     ]
     with clean_exit():
-        hydra.main(config_path="pkg://conf", config_name=config_name, version_base="1.3")(guarded)()
+        hydra.main(config_path=f"pkg://{_CONFIGS}", config_name=config_name, version_base="1.3")(guarded)()
 
 
 def _with_paths_quoted(argument: str, sweeps: bool) -> str:
@@ -84,3 +100,46 @@ def typed(settings: type[Settings], values: Any, section: str = "") -> Settings:
         raise InputError(key + cause) from None
     sections = {name: typed(kind, values[name], name) for name, kind in nested.items() if name in values}
     return settings(**checked, **sections)
+
+
+def compose_config(config_name: str, overrides: Mapping[str, Any]) -> DictConfig:
+    """The config that the command would get, from Python values: `{"agent": "es", "agent.noise": 0.1}`."""
+    groups = {entry.name for entry in files(_CONFIGS).iterdir() if entry.is_dir()}
+    try:
+        with _hydra_of_our_own():
+            for group in groups & overrides.keys():
+                options = (Path(file.name).stem for file in files(_CONFIGS).joinpath(group).iterdir())
+                one_of(group, overrides[group], sorted(options))
+            config = hydra.compose(
+                config_name, [f"{key}={overrides[key]}" for key in overrides if key in groups]
+            )
+        for key in (key for key in overrides if key not in groups):
+            added = key.startswith("+")
+            OmegaConf.update(config, key.lstrip("+"), _config_value(overrides[key]), force_add=added)
+    except (HydraException, OmegaConfBaseException) as error:
+        where = f"{error.full_key}: " if isinstance(error, OmegaConfBaseException) else ""
+        raise InputError(where + str(error).splitlines()[0]) from None
+    return config
+
+
+def _config_value(value: Any) -> Any:
+    if isinstance(value, list | tuple | range):
+        return list(map(_config_value, value))
+    return (
+        os.fspath(value) if isinstance(value, Path) else value.tolist() if hasattr(value, "tolist") else value
+    )
+
+
+@contextmanager
+def _hydra_of_our_own() -> Iterator[None]:
+    """Hydra keeps its state in singletons. Those of a caller's own app are put aside, and then back."""
+    with _COMPOSING:
+        Plugins.instance()  # adds to the store, so it comes first
+        store = ConfigStore.instance()
+        # A schema that the caller stored as "train" would be merged into our file of that name.
+        hydras_own = {name: node for name, node in store.repo.items() if name.startswith(("hydra", "_dummy"))}
+        with patch.dict(Singleton._instances), patch.object(store, "repo", hydras_own):
+            for singleton in (GlobalHydra, JobRuntime, VersionBase):
+                Singleton._instances.pop(singleton, None)
+            with hydra.initialize_config_module(_CONFIGS, version_base="1.3"):
+                yield

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from envs.errors import InputError
+from spareflow.envs.core.errors import InputError
 
 _SCRATCH = ".partial-"
 

@@ -2,24 +2,47 @@
 
 from pathlib import Path
 
-from agents.policy import LearnedPolicy
-from agents.policy_file import DESCRIPTION, WEIGHTS, read_policy
-from baselines.rules import RULES
-from envs.errors import InputError
-from envs.network.policy import Policy
+from spareflow._policy_file import DESCRIPTION, WEIGHTS, read_policy
+from spareflow.agents.policy import LearnedPolicy
+from spareflow.baselines.rules import RULES
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.policy import Policy
 
 PRETRAINED = "pretrained"
 
+PolicyLike = str | Path | Policy
+
 
 def load_policy(source: str | Path) -> Policy:
-    """A rule by its name, `pretrained`, or the policy in a run's folder. Bad input raises `InputError`.
+    """Find a policy, for `evaluate` and `recommend`. Loading one runs no code.
 
-    A name wins over a folder of that name: write `./nora` for the folder.
+    Args:
+        source: A rule's name, `pretrained`, or a run's folder. A name wins over a folder of that name:
+            write `./nora` for the folder.
+
+    Returns:
+        The policy, whose `name` is `source` as it was given.
+
+    Raises:
+        InputError: There is no such policy, or its files are damaged or from a newer release.
+
+    Examples:
+        >>> spareflow.load_policy("pretrained")
+        <policy pretrained>
     """
     return RULES[source] if isinstance(source, str) and source in RULES else load_learned(source)
 
 
-def load_learned(source: str | Path, rules: tuple[str, ...] = tuple(RULES)) -> LearnedPolicy:
+def as_policy(source: PolicyLike) -> Policy:
+    if not isinstance(source, PolicyLike):
+        hint = "; wrap a function in spareflow.Rule" if callable(source) else ""
+        raise InputError(f"a policy is a name, a folder or a Policy, not {source!r}{hint}")
+    return source if isinstance(source, Policy) else load_policy(source)
+
+
+def load_learned(
+    source: str | Path, rules: tuple[str, ...] = tuple(RULES), name: str | None = None
+) -> LearnedPolicy:
     """`rules` are the other names that the user could have meant."""
     if source == PRETRAINED:
         return read_policy(Path(__file__).parent / "_pretrained", PRETRAINED)
@@ -29,4 +52,4 @@ def load_learned(source: str | Path, rules: tuple[str, ...] = tuple(RULES)) -> L
     if not path.is_dir():
         names = ", ".join([*rules, PRETRAINED])
         raise InputError(f"no policy {str(source)!r}: it is not a run's folder, nor one of {names}")
-    return read_policy(path, str(source))
+    return read_policy(path, name or str(source))

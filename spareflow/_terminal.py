@@ -2,15 +2,17 @@
 
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from envs.errors import InputError
+from spareflow.envs.core.errors import InputError, InputWarning
 
 _SECONDS_BETWEEN_LOG_LINES = 15.0
+_in_command = False
 
 
 def console(stderr: bool = False) -> Console:
@@ -26,8 +28,19 @@ def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def warn(message: str, label: str = "note") -> None:
+    """A command prints this behind its label. A Python call raises an `InputWarning` at the caller's line."""
+    if _in_command:
+        note(f"{label}: {message}")
+        return
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("spareflow."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
 @contextmanager
-def progress(title: str) -> Iterator[Callable[..., None]]:
+def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     """Yield `report(fraction, status="")`. It draws a bar, or writes a line now and then to a log."""
     screen = console(stderr=True)
     columns = (
@@ -54,6 +67,8 @@ def progress(title: str) -> Iterator[Callable[..., None]]:
 @contextmanager
 def clean_exit() -> Iterator[None]:
     """Turn bad input, a file-system error or Ctrl-C into one message and a non-zero exit."""
+    global _in_command
+    outer, _in_command = _in_command, True
     try:
         yield
     except (InputError, OSError) as error:
@@ -62,3 +77,5 @@ def clean_exit() -> Iterator[None]:
     except KeyboardInterrupt:
         note("interrupted")
         raise SystemExit(130) from None
+    finally:
+        _in_command = outer

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from envs.arrays import Bools, Floats, Ints, Singles
-from envs.compiling import inlined, kernel
-from envs.memory import copy_memory
-from envs.process import (
+from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.core.memory import copy_memory
+from spareflow.envs.core.randomness import draw_seed, new_stream
+from spareflow.envs.process import (
     Problem,
     act,
     choose_action,
@@ -21,7 +22,6 @@ from envs.process import (
     restart,
     step,
 )
-from envs.randomness import draw_seed, new_stream
 
 # Sparse demand makes many actions cost the same. This head start gives ties to the current policy.
 _HEAD_START = 1e-9
@@ -48,7 +48,7 @@ class _Race(NamedTuple):
     stream: Any
 
 
-def label_episode(problem: Problem, new_brain: Callable[[], Any], effort: Effort, seed: int) -> Labels:
+def label_episode(problem: Problem, compile_policy: Callable[[], Any], effort: Effort, seed: int) -> Labels:
     labels = Labels(
         np.empty((effort.states, problem.observation_size), np.float32),
         np.empty((effort.states, problem.action_count), bool),
@@ -57,7 +57,7 @@ def label_episode(problem: Problem, new_brain: Callable[[], Any], effort: Effort
     race = _Race(np.empty(problem.action_count, np.int64), np.empty(problem.action_count), new_stream(seed))
     twins = problem.twins()
     restart(twins[0], seed)
-    found = _label_states(twins, new_brain(), effort, race, labels)
+    found = _label_states(twins, compile_policy(), effort, race, labels)
     return Labels(labels.observations[:found], labels.masks[:found], labels.actions[:found])
 
 
@@ -68,9 +68,9 @@ def rollouts_in_round(rollouts: int, actions: int, survivors: int) -> int:
 
 
 @kernel
-def _label_states(twins: Any, brain: Any, effort: Effort, race: _Race, labels: Labels) -> int:
+def _label_states(twins: Any, compiled_policy: Any, effort: Effort, race: _Race, labels: Labels) -> int:
     process = twins[0]
-    follow(process, brain, clock(process) + effort.warmup)
+    follow(process, compiled_policy, clock(process) + effort.warmup)
     found = 0
     for _ in range(4 * effort.states):
         mark_legal(process, labels.masks[found])
@@ -79,8 +79,8 @@ def _label_states(twins: Any, brain: Any, effort: Effort, race: _Race, labels: L
             race.survivors[count], race.costs[action] = action, 0.0
             count += labels.masks[found, action]
         if count > 1:
-            race.costs[choose_action(brain, process)] = -_HEAD_START
-            _run_race(twins, brain, effort, race, count)
+            race.costs[choose_action(compiled_policy, process)] = -_HEAD_START
+            _run_race(twins, compiled_policy, effort, race, count)
             observe(process, labels.observations[found])
             labels.actions[found] = race.survivors[0]
             found += 1
@@ -91,7 +91,7 @@ def _label_states(twins: Any, brain: Any, effort: Effort, race: _Race, labels: L
 
 
 @inlined
-def _run_race(twins: Any, brain: Any, effort: Effort, race: _Race, actions: int) -> None:
+def _run_race(twins: Any, compiled_policy: Any, effort: Effort, race: _Race, actions: int) -> None:
     process, fork = twins
     until = clock(process) + effort.horizon
     count = actions
@@ -101,7 +101,7 @@ def _run_race(twins: Any, brain: Any, effort: Effort, race: _Race, actions: int)
             for action in race.survivors[:count]:
                 copy_memory(process.memory, fork.memory)
                 reseed(fork, seed)
-                race.costs[action] += act(fork, action, until) + follow(fork, brain, until)
+                race.costs[action] += act(fork, action, until) + follow(fork, compiled_policy, until)
         _sort_by_cost(race, count)
         # Too small a budget to halve with is spent in one round.
         count = 1 if effort.rollouts <= math.ceil(math.log2(actions)) else (count + 1) // 2

@@ -8,12 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agents.dcl.labelling import Effort, Labels, label_episode
-from agents.learner import Learner, Lesson, State, require_positive
-from agents.model import Model
-from agents.networks import Actor, build_actor
-from envs.errors import InputError
-from envs.randomness import derive_seed
+from spareflow.agents.dcl.labelling import Effort, Labels, label_episode
+from spareflow.agents.learner import Learner, LearnerContext, State, require_positive
+from spareflow.agents.model import Model
+from spareflow.agents.networks import Actor, build_actor
+from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.randomness import derive_seed
 
 _HELD_OUT = 0.05
 # A run's last generation is dropped if it has less than this share of its labels, and is not its first.
@@ -21,7 +21,7 @@ _SMALLEST_LAST_GENERATION = 0.5
 
 
 @dataclass(frozen=True)
-class DclSettings:
+class DCLSettings:
     """Explained in conf/agent/dcl.yaml."""
 
     samples: int
@@ -38,25 +38,24 @@ class DclSettings:
 
     def __post_init__(self) -> None:
         require_positive(self, *(name for name in vars(self) if name != "warmup"))
-        if self.warmup < 0:
-            raise InputError(f"agent.warmup must not be negative, not {self.warmup}")
+        in_range("agent.warmup", self.warmup)
 
 
 class DeepControlledLearning(Learner):
-    def __init__(self, settings: DclSettings, lesson: Lesson) -> None:
-        self._settings, self._lesson = settings, lesson
-        self._model, self._generation = lesson.start, 0
+    def __init__(self, settings: DCLSettings, context: LearnerContext) -> None:
+        self._settings, self._context = settings, context
+        self._model, self._generation = context.start, 0
         self._labels: list[Labels] = []
-        lesson.problem.twins()  # refuses a mixture, whose observations differ in size
+        context.problem.twins()  # refuses a mixture, whose observations differ in size
 
     def improve(self, progress: float) -> dict[str, float]:
-        settings, lesson = self._settings, self._lesson
+        settings, context = self._settings, self._context
         self.rounds += 1
         self.steps += settings.episodes * settings.states_per_episode
-        new_brain = lesson.rule if lesson.rule and self._generation == 0 else self._model.brain
+        compile_policy = context.rule if context.rule and self._generation == 0 else self._model.compile
         effort = Effort(settings.states_per_episode, settings.rollouts, settings.horizon, settings.warmup)
-        seeds = [derive_seed(lesson.seed, "labels", self.rounds, each) for each in range(settings.episodes)]
-        self._labels += lesson.mapper(partial(label_episode, lesson.problem, new_brain, effort), seeds)
+        seeds = [derive_seed(context.seed, "labels", self.rounds, each) for each in range(settings.episodes)]
+        self._labels += context.mapper(partial(label_episode, context.problem, compile_policy, effort), seeds)
         return self._next_generation() if self._label_count() >= settings.samples else {}
 
     def finish(self) -> None:
@@ -84,14 +83,14 @@ class DeepControlledLearning(Learner):
 
     def _next_generation(self) -> dict[str, float]:
         self._generation += 1
-        actor = build_actor(self._lesson.start, self._lesson.problem, self._settings.temperature)
-        seed = derive_seed(self._lesson.seed, "fit", self._generation)
+        actor = build_actor(self._context.start, self._context.problem, self._settings.temperature)
+        seed = derive_seed(self._context.seed, "fit", self._generation)
         self._model, loss = _fit(actor, self._all_labels(), self._settings, seed)
         self._labels = []
         return {"train/generation": self._generation, "train/held_out_loss": loss}
 
 
-def _fit(actor: Actor, labels: Labels, settings: DclSettings, seed: int) -> tuple[Model, float]:
+def _fit(actor: Actor, labels: Labels, settings: DCLSettings, seed: int) -> tuple[Model, float]:
     """Masked cross-entropy, stopped early. Returns the weights that did best on the held-out labels."""
     observations, masks, actions = map(torch.as_tensor, labels)
     generator = torch.Generator().manual_seed(seed)

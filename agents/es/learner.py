@@ -5,20 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from agents.learner import Learner, Lesson, State, require_positive
-from agents.model import Model
-from envs.arrays import Floats
-from envs.errors import InputError
-from envs.memory import copy_memory
-from envs.process import Problem, clock, follow, restart, time_scale
-from envs.randomness import derive_seed
+from spareflow.agents.learner import Learner, LearnerContext, State, require_positive
+from spareflow.agents.model import Model
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.memory import copy_memory
+from spareflow.envs.core.randomness import derive_seed
+from spareflow.envs.process import Problem, clock, follow, restart, time_scale
 
 _MOMENTUM = 0.8
 _SIZE_MEMORY = 0.95
 
 
 @dataclass(frozen=True)
-class EsSettings:
+class ESSettings:
     """Explained in conf/agent/es.yaml."""
 
     learning_rate: float
@@ -31,27 +32,27 @@ class EsSettings:
 
     def __post_init__(self) -> None:
         require_positive(self, "learning_rate", "noise", "episodes", "trials_per_episode", "horizon")
-        if not all(0 <= factor < np.inf for factor in self.output_factors or ()):
-            raise InputError(f"agent.output_factors must be 0 or more, not {self.output_factors}")
+        for factor in self.output_factors or ():
+            in_range("each of agent.output_factors", factor)
 
 
 class EvolutionStrategies(Learner):
-    def __init__(self, settings: EsSettings, lesson: Lesson) -> None:
-        self._settings, self._lesson = settings, lesson
-        self._model = lesson.start
-        self._scales = _noise_scales(lesson.start, settings)
+    def __init__(self, settings: ESSettings, context: LearnerContext) -> None:
+        self._settings, self._context = settings, context
+        self._model = context.start
+        self._scales = _noise_scales(context.start, settings)
         self._momentum = np.zeros(len(self._scales))
         self._mean_square = 0.0
 
     def improve(self, progress: float) -> dict[str, float]:
-        settings, lesson = self._settings, self._lesson
+        settings, context = self._settings, self._context
         self.rounds += 1
         self.steps += 2 * settings.episodes * settings.trials_per_episode
         seeds = [
-            derive_seed(lesson.seed, "trials", self.rounds, episode) for episode in range(settings.episodes)
+            derive_seed(context.seed, "trials", self.rounds, episode) for episode in range(settings.episodes)
         ]
-        run = partial(_run_trials, lesson.problem, self._model, self._scales, settings)
-        savings = np.array(list(lesson.mapper(run, seeds)))
+        run = partial(_run_trials, context.problem, self._model, self._scales, settings)
+        savings = np.array(list(context.mapper(run, seeds)))
         self._mean_square = _SIZE_MEMORY * self._mean_square + (1 - _SIZE_MEMORY) * np.mean(savings**2)
         typical = np.sqrt(self._mean_square / (1 - _SIZE_MEMORY**self.rounds)) or 1.0
         directions = (_directions(seed, settings.trials_per_episode, len(self._scales)) for seed in seeds)
@@ -76,7 +77,7 @@ class EvolutionStrategies(Learner):
         self._momentum, self._mean_square = state["momentum"], float(state["mean_square"][0])
 
 
-def _noise_scales(model: Model, settings: EsSettings) -> Floats:
+def _noise_scales(model: Model, settings: ESSettings) -> Floats:
     """Per weight, so that each layer's outputs move by about that layer's `noise`."""
     scales = model.with_parameters(model.parameters)
     for number, (weight, bias) in enumerate(scales.layers, start=1):
@@ -96,7 +97,7 @@ def _directions(seed: int, trials: int, size: int) -> np.ndarray:
     return np.random.default_rng(seed).standard_normal((trials, size), dtype=np.float32)
 
 
-def _run_trials(problem: Problem, model: Model, scales: Floats, settings: EsSettings, seed: int) -> Floats:
+def _run_trials(problem: Problem, model: Model, scales: Floats, settings: ESSettings, seed: int) -> Floats:
     """What +ε saves against −ε. A trial starts where the one before ended, so one warm-up serves all."""
     process, twin = problem.part(seed).twins()
     restart(process, seed)
@@ -108,5 +109,5 @@ def _run_trials(problem: Problem, model: Model, scales: Floats, settings: EsSett
         plus, minus = (
             model.with_parameters(model.parameters + sign * scales * direction) for sign in (1, -1)
         )
-        savings.append(follow(twin, minus.brain(), until) - follow(process, plus.brain(), until))
+        savings.append(follow(twin, minus.compile(), until) - follow(process, plus.compile(), until))
     return np.array(savings)

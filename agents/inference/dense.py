@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from envs.arrays import Ints, Singles
-from envs.compiling import inlined, kernel
-from envs.memory import one_block, round_up
-from envs.simd import WIDTH, add, load, maximum, multiply, multiply_add, splat, store
+from spareflow.envs.core.arrays import Ints, Singles
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.core.memory import one_block, round_up
+from spareflow.envs.core.simd import WIDTH, add, load, maximum, multiply, multiply_add, splat, store
 
 LEAK = 0.01
 # Four rows by two vectors make eight independent sums, which is what keeps the multipliers busy.

@@ -12,7 +12,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.callbacks import BaseCallback
 from torch import Tensor, nn
 
-from agents.ppo.pairs import Pairs
+from spareflow.agents.ppo.pairs import Pairs
 
 
 class _Heads(nn.Module):
@@ -62,9 +62,9 @@ class TimedBuffer(MaskableRolloutBuffer):
         advantage = np.zeros(self.n_envs, np.float32)
         for index in reversed(range(self.buffer_size)):
             discount = self.discounts[index] * (1.0 - ended)
-            fading = np.where(self.discounts[index] < 1.0, self.gae_lambda, 1.0)
-            surprise = self.rewards[index] + discount * next_values - self.values[index]
-            advantage = self.advantages[index] = surprise + discount * fading * advantage
+            lam = np.where(self.discounts[index] < 1.0, self.gae_lambda, 1.0)
+            td_error = self.rewards[index] + discount * next_values - self.values[index]
+            advantage = self.advantages[index] = td_error + discount * lam * advantage
             next_values, ended = self.values[index], self.episode_starts[index]
         self.returns = self.advantages + self.values
 

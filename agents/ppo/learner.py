@@ -11,22 +11,23 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 
-from agents.learner import Learner, Lesson, State, require_positive
-from agents.model import Model
-from agents.networks import Actor, build_actor, build_critic
-from agents.ppo.algorithms import ActorCritic, DiscountByTime, PairedPPO, TimedBuffer
-from agents.ppo.pairs import Pairs, PairSettings, sample_pairs
-from agents.ppo.vec_env import SB3VecEnv
-from envs.errors import InputError
-from envs.gymnasium_envs import BatchedEnv
-from envs.process import Problem
-from envs.randomness import derive_seed
+from spareflow.agents.learner import Learner, LearnerContext, State, require_positive
+from spareflow.agents.model import Model
+from spareflow.agents.networks import Actor, build_actor, build_critic
+from spareflow.agents.ppo.algorithms import ActorCritic, DiscountByTime, PairedPPO, TimedBuffer
+from spareflow.agents.ppo.pairs import Pairs, PairSettings, sample_pairs
+from spareflow.agents.ppo.vec_env import SB3VecEnv
+from spareflow.envs.core.checks import in_range, one_of
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.randomness import derive_seed
+from spareflow.envs.gymnasium_envs import BatchedEnv
+from spareflow.envs.process import Problem
 
 Algorithm = TypeVar("Algorithm", bound=MaskablePPO)
 
 
 @dataclass(frozen=True)
-class PpoSettings:
+class PPOSettings:
     """Explained in conf/agent/ppo.yaml."""
 
     advantage: str
@@ -47,25 +48,26 @@ class PpoSettings:
     critic_rounds: int
 
     def __post_init__(self) -> None:
-        if self.advantage not in ("paired", "gae"):
-            raise InputError(f"agent.advantage must be paired or gae, not {self.advantage!r}")
+        one_of("agent.advantage", self.advantage, ("paired", "gae"))
         require_positive(self, "learning_rate", "temperature", "clip_range", "epochs", "episodes", "horizon")
         require_positive(self, "pairs_per_episode", "environments", "rollout_steps", "episode_steps")
-        if self.batch_size < 2 or not 0 <= self.gae_lambda <= 1 or not 0 < (self.gamma or 0.5) < 1:
-            raise InputError("agent needs batch_size ≥ 2, gae_lambda from 0 to 1, and gamma null or below 1")
+        in_range("agent.batch_size", self.batch_size, 2)
+        in_range("agent.gae_lambda", self.gae_lambda, 0, 1)
+        if self.gamma is not None and not 0 <= self.gamma < 1:
+            raise InputError(f"agent.gamma must be null or below 1, not {self.gamma}")
 
 
-def build_ppo(settings: PpoSettings, lesson: Lesson) -> Learner:
-    return (PairedPpo if settings.advantage == "paired" else GaePpo)(settings, lesson)
+def build_ppo(settings: PPOSettings, context: LearnerContext) -> Learner:
+    return (PairedLearner if settings.advantage == "paired" else GaeLearner)(settings, context)
 
 
-class _Ppo(Learner):
+class _PpoLearner(Learner):
     _algorithm: MaskablePPO
 
-    def __init__(self, settings: PpoSettings, lesson: Lesson) -> None:
-        self._settings, self._lesson = settings, lesson
+    def __init__(self, settings: PPOSettings, context: LearnerContext) -> None:
+        self._settings, self._context = settings, context
         self._learning_rate = settings.learning_rate
-        self._actor = build_actor(lesson.start, lesson.problem.part(0), settings.temperature)
+        self._actor = build_actor(context.start, context.problem.part(0), settings.temperature)
 
     def _build(self, kind: type[Algorithm], batch: BatchedEnv, actor: Actor, critic: Any) -> Algorithm:
         settings = self._settings
@@ -85,7 +87,7 @@ class _Ppo(Learner):
                 ent_coef=settings.entropy,
                 rollout_buffer_class=TimedBuffer,
                 policy_kwargs={"actor": actor, "critic": critic},
-                seed=self._lesson.seed % 2**32,
+                seed=self._context.seed % 2**32,
                 device="cpu",
             )
         algorithm.set_logger(Logger(None, []))
@@ -94,7 +96,7 @@ class _Ppo(Learner):
     def _update(self, algorithm: MaskablePPO, progress: float) -> dict[str, float]:
         self._learning_rate = self._settings.learning_rate * (1.0 - progress)
         # SB3 draws from the global generators; seeding them by round lets a resumed run continue exactly.
-        set_random_seed(derive_seed(self._lesson.seed, "update", self.rounds) % 2**32)
+        set_random_seed(derive_seed(self._context.seed, "update", self.rounds) % 2**32)
         callback = DiscountByTime(self._settings.gamma)
         algorithm.learn(1, callback, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
         return {
@@ -122,14 +124,14 @@ class _Ppo(Learner):
         policy.optimizer.load_state_dict(policy.optimizer.state_dict() | {"state": moments})
 
 
-class GaePpo(_Ppo):
+class GaeLearner(_PpoLearner):
     """The usual PPO: rollouts in many environments, and a critic."""
 
-    def __init__(self, settings: PpoSettings, lesson: Lesson) -> None:
-        super().__init__(settings, lesson)
-        torch.manual_seed(lesson.seed)
-        batch = BatchedEnv(lesson.problem, settings.environments, settings.episode_steps, lesson.threads)
-        self._algorithm = self._build(MaskablePPO, batch, self._actor, build_critic(lesson.start))
+    def __init__(self, settings: PPOSettings, context: LearnerContext) -> None:
+        super().__init__(settings, context)
+        torch.manual_seed(context.seed)
+        batch = BatchedEnv(context.problem, settings.environments, settings.episode_steps, context.threads)
+        self._algorithm = self._build(MaskablePPO, batch, self._actor, build_critic(context.start))
 
     def improve(self, progress: float) -> dict[str, float]:
         self.rounds += 1
@@ -140,25 +142,25 @@ class GaePpo(_Ppo):
     def restore(self, state: State) -> None:
         super().restore(state)
         # Episodes in progress are not saved; new ones start, and not the run's first ones again.
-        self._algorithm.set_random_seed(derive_seed(self._lesson.seed, "resumed", self.rounds) % 2**32)
+        self._algorithm.set_random_seed(derive_seed(self._context.seed, "resumed", self.rounds) % 2**32)
 
 
-class PairedPpo(_Ppo):
+class PairedLearner(_PpoLearner):
     """PPO on advantages from pairs of actions. It needs no critic."""
 
-    def __init__(self, settings: PpoSettings, lesson: Lesson) -> None:
-        super().__init__(settings, lesson)
+    def __init__(self, settings: PPOSettings, context: LearnerContext) -> None:
+        super().__init__(settings, context)
         self._algorithms: dict[Problem, PairedPPO] = {}
-        self._algorithm = self._algorithm_for(lesson.problem.part(0))
+        self._algorithm = self._algorithm_for(context.problem.part(0))
 
     def improve(self, progress: float) -> dict[str, float]:
-        settings, lesson = self._settings, self._lesson
+        settings, context = self._settings, self._context
         self.rounds += 1
         self.steps += settings.episodes * settings.pairs_per_episode
-        problem = lesson.problem.part(self.rounds)
+        problem = context.problem.part(self.rounds)
         how = PairSettings(settings.pairs_per_episode, settings.horizon, settings.temperature)
-        seeds = [derive_seed(lesson.seed, self.rounds, episode) for episode in range(settings.episodes)]
-        episodes = lesson.mapper(partial(sample_pairs, problem, self.model(), how), seeds)
+        seeds = [derive_seed(context.seed, self.rounds, episode) for episode in range(settings.episodes)]
+        episodes = context.mapper(partial(sample_pairs, problem, self.model(), how), seeds)
         pairs = Pairs(*map(np.concatenate, zip(*episodes, strict=True)))
         if len(pairs.savings) == 0:
             return {}
@@ -169,7 +171,7 @@ class PairedPpo(_Ppo):
     def _algorithm_for(self, problem: Problem) -> PairedPPO:
         """SB3 fixes its sizes, so each part of a mixture gets its own, with shared weights and optimiser."""
         if problem not in self._algorithms:
-            actor = build_actor(self._lesson.start, problem, self._settings.temperature)
+            actor = build_actor(self._context.start, problem, self._settings.temperature)
             actor.net = self._actor.net
             algorithm = self._build(PairedPPO, BatchedEnv(problem, 1, 1), actor, None)
             if self._algorithms:

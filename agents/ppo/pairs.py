@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.model import Model
-from envs.arrays import Bools, Floats, Ints, Singles
-from envs.compiling import inlined, kernel, method
-from envs.memory import copy_memory
-from envs.process import (
+from spareflow.agents.model import Model
+from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
+from spareflow.envs.core.compiling import inlined, kernel, method
+from spareflow.envs.core.memory import copy_memory
+from spareflow.envs.core.randomness import exponential, new_stream, uniform
+from spareflow.envs.process import (
     Problem,
     act,
     choose_action,
@@ -26,7 +27,6 @@ from envs.process import (
     step,
     time_scale,
 )
-from envs.randomness import exponential, new_stream, uniform
 
 # The forks are discounted, and checked for having met again, this many times per time scale.
 _CHECKS = 6
@@ -64,7 +64,12 @@ def sample_pairs(problem: Problem, model: Model, settings: PairSettings, seed: i
     logits = np.empty(problem.action_count, np.float32)
     restart(process, seed)
     found = _fill(
-        (process, twin), model.brain(settings.temperature), settings.horizon, new_stream(seed), logits, pairs
+        (process, twin),
+        model.compile(settings.temperature),
+        settings.horizon,
+        new_stream(seed),
+        logits,
+        pairs,
     )
     # On a common scale, or the noise of the busiest SKUs would drown what all the others teach.
     savings = pairs.savings[:found]
@@ -73,29 +78,31 @@ def sample_pairs(problem: Problem, model: Model, settings: PairSettings, seed: i
 
 
 @kernel
-def _fill(twins: Any, brain: Any, horizon: float, stream: Any, logits: Singles, pairs: Pairs) -> int:
+def _fill(
+    twins: Any, compiled_policy: Any, horizon: float, stream: Any, logits: Singles, pairs: Pairs
+) -> int:
     process, twin = twins
     found = 0
     for _ in range(_TRIES_PER_PAIR * len(pairs.savings)):
         mark_legal(process, pairs.masks[found])
-        score_actions(brain, process, logits)
+        score_actions(compiled_policy, process, logits)
         first, second = _draw(logits, pairs.masks[found], stream), _draw(logits, pairs.masks[found], stream)
         steps = 1
         if first != second:
             observe(process, pairs.observations[found])
             pairs.actions[found, 0], pairs.actions[found, 1] = first, second
-            pairs.savings[found] = compare(process, twin, brain, first, second, horizon)
+            pairs.savings[found] = compare(process, twin, compiled_policy, first, second, horizon)
             found += abs(pairs.savings[found]) > 1e-9
             if found == len(pairs.savings):
                 break
             steps = int(_STEPS_BETWEEN * exponential(stream))
         for _ in range(steps):
-            step(process, choose_action(brain, process))
+            step(process, choose_action(compiled_policy, process))
     return found
 
 
 @kernel
-def compare(process: Any, twin: Any, brain: Any, first: int, second: int, horizon: float) -> float:
+def compare(process: Any, twin: Any, compiled_policy: Any, first: int, second: int, horizon: float) -> float:
     """The discounted cost that `first` saves against `second`. `process` ends where its fork did."""
     copy_memory(process.memory, twin.memory)
     start, scale = clock(process), time_scale(process)
@@ -104,7 +111,9 @@ def compare(process: Any, twin: Any, brain: Any, first: int, second: int, horizo
     while True:
         # The weight fades to 0 at the horizon, where the forks have drifted apart and noise is largest.
         elapsed = (clock(process) - start) / (horizon * scale)
-        saving += (1.0 - elapsed * elapsed) * (follow(twin, brain, until) - follow(process, brain, until))
+        saving += (1.0 - elapsed * elapsed) * (
+            follow(twin, compiled_policy, until) - follow(process, compiled_policy, until)
+        )
         if until - start >= horizon * scale or same_state(process, twin):
             return saving
         until += math.ceil(scale / _CHECKS)

@@ -3,20 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
-from baselines.rules.coverage import Coverage
-from baselines.rules.first_come import FirstComeFirstServed
-from baselines.rules.nora import CentreStock, Nora
-from baselines.rules.priority import MarginalValue, TimeToStockout
-from envs.network.policy import Policy
-from envs.scenario import Network
+from spareflow.baselines.rules.coverage import Coverage
+from spareflow.baselines.rules.first_come import FirstComeFirstServed
+from spareflow.baselines.rules.nora import CentreStock, Nora
+from spareflow.baselines.rules.priority import MarginalValue, TimeToStockout
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Network
 
 
 class CompiledRule(Policy):
-    def __init__(self, name: str, make_brain: Callable[[int], Any], needs_history: bool = False) -> None:
-        self.name, self._make_brain, self.needs_history = name, make_brain, needs_history
+    def __init__(self, name: str, create: Callable[[int], Any], needs_history: bool = False) -> None:
+        self.name, self._create, self.needs_history = name, create, needs_history
 
-    def brain(self, network: Network) -> Any:
-        return self._make_brain(network.size)
+    def compile(self, network: Network) -> Any:
+        return self._create(network.size)
 
 
 RULES: dict[str, Policy] = {

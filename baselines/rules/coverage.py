@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from envs.compiling import inlined, kernel
-from envs.network.actions import as_action
-from envs.network.board import best_shipment, post_scores
-from envs.network.cover import chances_of_use, list_changes, saving
-from envs.network.dynamics import choose_shipment
-from envs.network.world import World
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.network.actions import as_action
+from spareflow.envs.network.dynamics import choose_shipment
+from spareflow.envs.network.scoring.board import best_shipment, post_scores
+from spareflow.envs.network.scoring.cover import chances_of_use, list_changes, saving
+from spareflow.envs.network.world import World
 
 _SCORER = 1
 
@@ -20,7 +20,7 @@ class Coverage(NamedTuple):
         for index in world.changed[: list_changes(world, _SCORER, False)]:
             one_more, last = chances_of_use(world, index, world.cover[index].horizon)
             worth = saving(world, index)
-            post_scores(world, index, -worth * last, worth * one_more, -world.tuning.toll, 0.0)
+            post_scores(world, index, -worth * last, worth * one_more, -world.tuning.lane_cost_weight, 0.0)
         return best_shipment(world)
 
     @inlined

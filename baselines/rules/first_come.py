@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from envs.compiling import inlined
-from envs.network.dynamics import STOP
-from envs.network.world import World
-from envs.scenario import CENTRE
+from spareflow.envs.core.compiling import inlined
+from spareflow.envs.network.dynamics import STOP
+from spareflow.envs.network.scenario import CENTRE
+from spareflow.envs.network.world import World
 
 
 class FirstComeFirstServed(NamedTuple):

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.rules.priority import position_without_unit, send_to
-from envs.compiling import inlined, kernel
-from envs.memory import record
-from envs.network.dynamics import STOP, centre_overstocked
-from envs.network.world import NOBODY, World
-from envs.probability import erlang_loss
-from envs.scenario import CENTRE
+from spareflow.baselines.rules.priority import position_without_unit, send_to
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.core.memory import record
+from spareflow.envs.core.probability import erlang_loss
+from spareflow.envs.network.dynamics import STOP, centre_overstocked
+from spareflow.envs.network.scenario import CENTRE
+from spareflow.envs.network.world import NOBODY, World
 
 _HORIZON_DAYS = 14.0
 _CONTINENT, _REGION, _LOCATION = range(3)

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from envs.compiling import inlined, kernel, method
-from envs.memory import record
-from envs.network.cover import usable_position
-from envs.network.dynamics import STOP, centre_overstocked, may_receive
-from envs.network.world import NOBODY, World
-from envs.probability import poisson_tail
-from envs.scenario import CENTRE
+from spareflow.envs.core.compiling import inlined, kernel, method
+from spareflow.envs.core.memory import record
+from spareflow.envs.core.probability import poisson_tail
+from spareflow.envs.network.dynamics import STOP, centre_overstocked, may_receive
+from spareflow.envs.network.scenario import CENTRE
+from spareflow.envs.network.scoring.cover import usable_position
+from spareflow.envs.network.world import NOBODY, World
 
 _LOOK_AHEAD_DAYS = 10
 _REMEMBERED_TAIL = record(position=np.int64, mean=np.float64, tail=np.float64)
@@ -36,12 +36,12 @@ def send_to(winner: int) -> tuple[int, int]:
 
 
 @inlined
-def _highest_score(brain: Any, world: World) -> tuple[int, int]:
+def _highest_score(compiled_policy: Any, world: World) -> tuple[int, int]:
     winner, best = NOBODY, -math.inf
     if world.sites[CENTRE].on_hand > 0:
         for index in range(len(world.sites)):
             if is_candidate(world, index):
-                score = _score(brain, world, index)
+                score = _score(compiled_policy, world, index)
                 if score > best or winner == NOBODY:
                     winner, best = index, score
     return send_to(winner)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from envs.arrays import Bools, Floats, Ints
-from envs.errors import InputError
-from envs.network.actions import action_count, mark_legal_actions
-from envs.network.dynamics import STOP
-from envs.network.policy import Policy
-from envs.network.world import World
-from envs.scenario import Network
+from spareflow.envs.core.arrays import Bools, Floats, Ints
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.actions import action_count, mark_legal_actions
+from spareflow.envs.network.dynamics import STOP
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Network
+from spareflow.envs.network.world import World
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Rule(Policy):
         self._decide = decide
         self.name = name or str(getattr(decide, "__name__", "rule"))
 
-    def brain(self, network: Network) -> "_Asker":
+    def compile(self, network: Network) -> "_Asker":
         return _Asker(self._decide, self.name, network)
 
 

@@ -7,7 +7,15 @@ init: pretrained
 minutes: 30
 agent:
   # At equal noise, some outputs change fifty times as many decisions as others, and drown them.
-  output_factors: [1, 3, 0.5, 5, 1, 1, 4, 14]
+  output_factors:
+    - 1 # site_bias
+    - 3 # gain_scale
+    - 0.5 # long_gain_weight
+    - 5 # loss_scale
+    - 1 # long_loss_weight
+    - 1 # keep_bias
+    - 4 # lane_cost_scale
+    - 14 # speed_scale
   hidden_noise: 0.1
   episodes: 16
   trials_per_episode: 6

@@ -4,10 +4,10 @@ Decomposed, for n locations: 0..n−1 ship to that location, n stops for today, 
 Joint: k·n + j ships from k to j, and n² stops.
 """
 
-from envs.arrays import Bools
-from envs.compiling import inlined, kernel
-from envs.network.dynamics import advance, is_source, may_give, may_receive, may_stop, ship
-from envs.network.world import NOBODY, World
+from spareflow.envs.core.arrays import Bools
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.network.dynamics import advance, is_source, may_give, may_receive, may_stop, ship
+from spareflow.envs.network.world import NOBODY, World
 
 SEVERAL = -1
 

@@ -2,22 +2,22 @@
 
 import math
 
-from envs.arrays import Floats
-from envs.compiling import inlined, kernel
-from envs.network.world import NOBODY, World
-from envs.randomness import exponential, seed_stream, uniform
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.core.randomness import exponential, seed_stream, uniform
+from spareflow.envs.network.world import NOT_REPLAYED, World
 
 
 @kernel
 def set_demand(world: World, rates: Floats, factor: float, units_per_order: float, seed: int) -> None:
     """From this morning on, demand `factor * rates` units a day, in orders of geometric size."""
     total = 0.0
-    for slot in world.wheel:
+    for slot in world.demand_cdf:
         world.sites[slot.site].order_rate = factor * rates[slot.site] / units_per_order
         total += world.sites[slot.site].order_rate
         slot.cumulative = total
     world.now.units_per_order = units_per_order
-    world.now.replayed = NOBODY
+    world.now.replayed = NOT_REPLAYED
     redraw_demand(world, seed)
 
 
@@ -39,7 +39,7 @@ def redraw_demand(world: World, seed: int) -> None:
 @inlined
 def next_demand(world: World) -> None:
     now = world.now
-    total_rate = world.wheel[-1].cumulative
+    total_rate = world.demand_cdf[-1].cumulative
     if 0 <= now.replayed < len(world.replay):
         demand = world.replay[now.replayed]
         now.demand_time, now.demand_site, now.demand_units = demand.time, demand.site, demand.units
@@ -48,18 +48,18 @@ def next_demand(world: World) -> None:
         now.demand_time = math.inf
     else:
         now.demand_time += exponential(now) / total_rate
-        now.demand_site = _spin(world, uniform(now) * total_rate)
+        now.demand_site = _sample_site(world, uniform(now) * total_rate)
         now.demand_units = 1
         if now.units_per_order > 1.0:
             now.demand_units += int(exponential(now) / -math.log1p(-1.0 / now.units_per_order))
 
 
 @inlined
-def _spin(world: World, mark: float) -> int:
+def _sample_site(world: World, mark: float) -> int:
     """The first site whose cumulative rate exceeds `mark`, by a search without branches."""
-    low, count = 0, len(world.wheel)
+    low, count = 0, len(world.demand_cdf)
     while count > 1:
         half = count >> 1
-        low += half * (world.wheel[low + half - 1].cumulative <= mark)
+        low += half * (world.demand_cdf[low + half - 1].cumulative <= mark)
         count -= half
-    return world.wheel[low].site
+    return world.demand_cdf[low].site

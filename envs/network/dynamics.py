@@ -5,16 +5,17 @@ A day is arrivals, then decisions, then demand. A world rests between the first 
 
 from typing import Any
 
-from envs.arrays import Floats, Ints
-from envs.compiling import inlined, kernel, method
-from envs.network.demand import next_demand
-from envs.network.smoothing import accrue_risk, estimate_day, update_risk
-from envs.network.world import NOBODY, Smoothing, World
-from envs.scenario import CENTRE
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.compiling import inlined, kernel, method
+from spareflow.envs.network.demand import next_demand
+from spareflow.envs.network.scenario import CENTRE
+from spareflow.envs.network.scoring.state import STALE
+from spareflow.envs.network.smoothing import accrue_risk, estimate_day, update_risk
+from spareflow.envs.network.world import NOBODY, Smoothing, World
 
 STOP = (NOBODY, NOBODY)
 
-# What every policy's compiled form has: (brain, world) -> (source, destination), or STOP.
+# What every policy's compiled form has: (compiled policy, world) -> (source, destination), or STOP.
 choose_shipment = method("choose_shipment")
 
 
@@ -26,7 +27,7 @@ def start(world: World, rates: Floats, base_stock: Ints, lead_time: int) -> None
     now.lead_time = lead_time
     now.demand_time = float("inf")
     now.total_rate = now.risk = now.risk_time = 0.0
-    for slot in world.wheel:
+    for slot in world.demand_cdf:
         now.total_rate += rates[slot.site]
     for index in range(len(world.sites)):
         site = world.sites[index]
@@ -42,9 +43,9 @@ def start(world: World, rates: Floats, base_stock: Ints, lead_time: int) -> None
 
 @kernel
 def set_stock(world: World, on_hand: Ints, position: Ints) -> None:
-    """Set the stock that policies see. Nothing is scheduled to arrive, so this suits a snapshot."""
+    """Set the stock that policies see. For a snapshot, `expect_arrival` then says what comes when."""
     now = world.now
-    now.source = now.scored_by = NOBODY
+    now.source, now.scored_by = NOBODY, STALE
     now.open_sites = now.units = 0
     for index in range(len(world.sites)):
         site = world.sites[index]
@@ -53,6 +54,20 @@ def set_stock(world: World, on_hand: Ints, position: Ints) -> None:
         site.wait_hours = 0.0
         now.open_sites += has_room(world, index)
         now.units += site.on_hand if index == CENTRE else site.position
+
+
+@kernel
+def expect_arrival(world: World, index: int, units: int, days: int) -> None:
+    """Enter in the calendar units that a position counts already.
+
+    Those overdue are expected tomorrow, and those beyond the calendar on its last day.
+    """
+    if index == CENTRE:
+        _due_in(world, min(max(days, 1), len(world.calendar) - 1)).from_supplier += units
+    else:
+        days = min(max(days, 1), len(world.transit) - 1)
+        world.transit[(world.now.day + days) & (len(world.transit) - 1), index] += units
+        _due_in(world, days).in_transit += units
 
 
 @kernel
@@ -145,10 +160,10 @@ def advance(world: World, until: int) -> None:
 
 
 @kernel
-def run_until(world: World, brain: Any, until: int) -> None:
+def run_until(world: World, compiled_policy: Any, until: int) -> None:
     """Follow a policy up to the morning of day `until`. Days on which nothing changes are skipped."""
     while world.now.day < until:
-        source, destination = choose_shipment(brain, world) if world.now.open_sites > 0 else STOP
+        source, destination = choose_shipment(compiled_policy, world) if world.now.open_sites > 0 else STOP
         if source == NOBODY:
             advance(world, until)
         else:

@@ -2,10 +2,15 @@
 
 import math
 from enum import IntEnum
+from typing import NamedTuple
 
-from envs.arrays import Singles
-from envs.compiling import inlined, kernel
-from envs.network.cover import (
+from spareflow.envs.core.arrays import Singles
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.core.probability import fill_rate
+from spareflow.envs.core.simd import write_all
+from spareflow.envs.network.dynamics import has_room
+from spareflow.envs.network.scenario import CENTRE
+from spareflow.envs.network.scoring.cover import (
     as_rate,
     backup_position,
     coarse_units,
@@ -14,11 +19,8 @@ from envs.network.cover import (
     update_cover,
     usable_position,
 )
-from envs.network.dynamics import has_room
-from envs.network.world import DAYS_SAVED, LANE_COST, NOBODY, World
-from envs.probability import fill_rate
-from envs.scenario import CENTRE
-from envs.simd import write_all
+from spareflow.envs.network.scoring.state import DAYS_SAVED, LANE_COST
+from spareflow.envs.network.world import NOBODY, World
 
 
 class Features(IntEnum):
@@ -28,9 +30,42 @@ class Features(IntEnum):
     ARRIVALS = 3  # LEVELS, and when units will arrive
 
 
-# Columns of a location's row. The scoring network reads the first LOCATION_INPUTS.
-GAIN, LOSS, LONG_GAIN, LONG_LOSS, ACTIVITY = range(5)
-LOCATION_INPUTS = 26
+class LocationFeatures(NamedTuple):
+    """What the scoring network reads of one location, in order. docs/policy.md has the formulas."""
+
+    gain: float  # the cost that one more unit would avoid within the horizon
+    loss: float  # and that the last unit avoids
+    long_gain: float  # the same two, within the long horizon
+    long_loss: float
+    activity: float  # the chance of any demand for the SKU within its lead time
+    log_rate: float  # this and the next four are the SKU's too
+    log_lead_time: float
+    log_months_of_stock: float
+    units_per_location: float
+    safety_factor: float
+    saving_per_use: float
+    next_unit_chance: float  # of being used within the horizon
+    last_unit_chance: float
+    long_next_unit_chance: float
+    is_centre: float
+    on_hand: float
+    position: float
+    room: float  # below the base stock
+    served_demand: float  # within the horizon, with what it would serve for others
+    own_demand: float
+    nearby_demand: float
+    backup_position: float
+    days_from_centre: float
+    path_cost: float
+    mean_excess_from_here: float
+    own_share: float  # of the served demand
+
+
+# Columns of a location's row: its features, then what is only there to turn scores into actions.
+LOCATION_INPUTS = len(LocationFeatures._fields)
+GAIN, LOSS, LONG_GAIN, LONG_LOSS, ACTIVITY = map(
+    LocationFeatures._fields.index, ("gain", "loss", "long_gain", "long_loss", "activity")
+)
 HAS_ROOM, IS_SOURCE, SOURCE_LANE_COST, SOURCE_DAYS_SAVED = range(LOCATION_INPUTS, LOCATION_INPUTS + 4)
 LOCATION_COLUMNS = LOCATION_INPUTS + 4
 _SUPPLIER_DAYS = 8
@@ -66,54 +101,54 @@ def describe_sku(world: World) -> None:
     planned = 0
     for site in world.sites:
         planned += site.base_stock
-    shared = (
-        -math.expm1(-on_order),
-        0.25 * math.log(rate) + 0.25,
-        0.5 * math.log(now.lead_time / 100.0),
-        math.log((units + 0.5) / (rate * 30.0)) * 0.5 if units < 1e3 * rate else 0.5 * math.log(1e3 / 30.0),
-        _squash(units / len(world.sites), 1.5),
-        _squash(max(planned - on_order, 0.0) / math.sqrt(on_order + 1.0), 5.0),
+    sku = world.sku_features
+    sku.activity = -math.expm1(-on_order)
+    sku.log_rate = 0.25 * math.log(rate) + 0.25
+    sku.log_lead_time = 0.5 * math.log(now.lead_time / 100.0)
+    sku.log_months_of_stock = 0.5 * math.log(
+        (units + 0.5) / (rate * 30.0) if units < 1e3 * rate else 1e3 / 30.0
     )
-    write_all(world.shared_features, 0, shared)
+    sku.units_per_location = _squash(units / len(world.sites), 1.5)
+    sku.safety_factor = _squash(max(planned - on_order, 0.0) / math.sqrt(on_order + 1.0), 5.0)
 
 
 @inlined
 def describe_location(world: World, index: int, out: Singles, at: int) -> None:
-    """Write LOCATION_INPUTS values to `out`, after `describe_sku`. Costs are in mean emergency costs."""
-    site, cover, shared = world.sites[index], world.cover[index], world.shared_features
+    """Write its `LocationFeatures` to `out`, after `describe_sku`. Costs are in mean emergency costs."""
+    site, cover, sku = world.sites[index], world.cover[index], world.sku_features
     position = usable_position(world, index)
     load, worth = as_rate(world, cover.load), saving(world, index)
     update_chances(world, index)
-    more, last, long_more, long_last = cover.more, cover.last, cover.long_more, cover.long_last
-    values = (
-        worth * more,
-        worth * last,
-        worth * long_more,
-        worth * long_last,
-        shared[0],
-        shared[1],
-        shared[2],
-        shared[3],
-        shared[4],
-        shared[5],
-        2.0 * worth,
-        2.0 * more,
-        2.0 * last,
-        2.0 * long_more - 1.0,
-        1.0 * (index == CENTRE),
-        _squash(site.on_hand, 1.5),
-        _squash(position, 1.5),
-        _squash(max(site.base_stock - position, 0), 2.0),
-        _squash(load * cover.horizon, 1.0),
-        _squash(site.rate * cover.horizon, 0.2),
-        _squash(world.now.total_rate * cover.nearby * cover.horizon, 1.0),
-        _squash(backup_position(world, index), 1.5),
-        _squash(site.days_from_centre, 5.0),
-        _squash(site.path_cost / world.now.cost_scale, 0.25),
-        _squash(max(cover.stranding, 0.0), 1.0) * 3.0,
-        2.0 * min(site.rate / load, 1.0) - 1.0 if load > 0.0 else 0.0,
+    own_share = 2.0 * min(site.rate / load, 1.0) - 1.0 if load > 0.0 else 0.0
+    features = LocationFeatures(
+        gain=worth * cover.more,
+        loss=worth * cover.last,
+        long_gain=worth * cover.long_more,
+        long_loss=worth * cover.long_last,
+        activity=sku.activity,
+        log_rate=sku.log_rate,
+        log_lead_time=sku.log_lead_time,
+        log_months_of_stock=sku.log_months_of_stock,
+        units_per_location=sku.units_per_location,
+        safety_factor=sku.safety_factor,
+        saving_per_use=2.0 * worth,
+        next_unit_chance=2.0 * cover.more,
+        last_unit_chance=2.0 * cover.last,
+        long_next_unit_chance=2.0 * cover.long_more - 1.0,
+        is_centre=1.0 * (index == CENTRE),
+        on_hand=_squash(site.on_hand, 1.5),
+        position=_squash(position, 1.5),
+        room=_squash(max(site.base_stock - position, 0), 2.0),
+        served_demand=_squash(load * cover.horizon, 1.0),
+        own_demand=_squash(site.rate * cover.horizon, 0.2),
+        nearby_demand=_squash(world.now.total_rate * cover.nearby * cover.horizon, 1.0),
+        backup_position=_squash(backup_position(world, index), 1.5),
+        days_from_centre=_squash(site.days_from_centre, 5.0),
+        path_cost=_squash(site.path_cost / world.now.cost_scale, 0.25),
+        mean_excess_from_here=_squash(max(cover.mean_excess_from_here, 0.0), 1.0) * 3.0,
+        own_share=own_share,
     )
-    write_all(out, at, values)
+    write_all(out, at, features)
 
 
 @inlined

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from envs.scenario import Network, Scenario
+from spareflow.envs.network.scenario import Network, Scenario
 
 
 class Policy(ABC):
@@ -15,15 +15,19 @@ class Policy(ABC):
     is_compiled: bool = True
 
     @abstractmethod
-    def brain(self, network: Network) -> Any:
+    def compile(self, network: Network) -> Any:
         """An object with `choose_shipment(world)`, for one thread. If compiled, it is a NamedTuple."""
+
+    def brain(self, network: Network) -> Any:
+        """The released name of `compile`."""
+        return self.compile(network)
 
     def unfamiliar(self, scenario: Scenario) -> dict[int, str]:
         """The rows of the SKUs that lie outside what the policy was trained on, each with the reason."""
         return {}
 
     def runner(self, loop: Any) -> Callable[..., Any]:
-        """A kernel that calls `choose_shipment`, in the form that can call this policy's brain."""
+        """A kernel that calls `choose_shipment`, in the form that can call what `compile` returns."""
         return loop if self.is_compiled else loop.py_func
 
     def __repr__(self) -> str:

@@ -1,25 +1,25 @@
 """The network as a learner meets it: a new SKU in each episode, and one decision per step."""
 
-import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from envs.arrays import Bools, Floats, Ints, Singles
-from envs.compiling import inlined, kernel
-from envs.errors import InputError
-from envs.network.actions import SEVERAL, action_count, mark_legal_actions, only_action, take_action
-from envs.network.demand import redraw_demand, set_demand
-from envs.network.dynamics import run_until, start
-from envs.network.features import Features, observation_size, observe_world
-from envs.network.policy import Policy
-from envs.network.smoothing import update_risk
-from envs.network.world import Smoothing, World, build_world
-from envs.process import Problem
-from envs.randomness import draw_seed, normal, seed_stream, uniform
-from envs.scenario import CENTRE, Scenario
+from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
+from spareflow.envs.core.checks import in_range, one_of
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.randomness import draw_seed, lognormal_factor, normal, seed_stream, uniform
+from spareflow.envs.network.actions import SEVERAL, action_count, mark_legal_actions, only_action, take_action
+from spareflow.envs.network.demand import redraw_demand, set_demand
+from spareflow.envs.network.dynamics import run_until, start
+from spareflow.envs.network.features import Features, observation_size, observe_world
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import CENTRE, Scenario
+from spareflow.envs.network.smoothing import update_risk
+from spareflow.envs.network.world import Smoothing, World, build_world
+from spareflow.envs.process import Problem
 
 Choice = TypeVar("Choice", bound=IntEnum)
 
@@ -50,15 +50,12 @@ class NetworkOptions:
         choose(Actions, self.actions)
         choose(Smoothing, self.smoothing)
         for name, least in (("sampling_power", 0), ("rate_error", 0), ("units_per_order", 1)):
-            if not least <= getattr(self, name) <= 100:
-                raise InputError(f"{name} must be between {least} and 100, not {getattr(self, name)}")
+            in_range(name, getattr(self, name), least, 100)
 
 
 def choose(choices: type[Choice], name: str) -> Choice:
     names = [choice.name.lower() for choice in choices]
-    if name not in names:
-        raise InputError(f"{choices.__name__.lower()} must be one of {', '.join(names)}; not {name!r}")
-    return choices[name.upper()]
+    return choices[one_of(choices.__name__.lower(), name, names).upper()]
 
 
 class Catalogue(NamedTuple):
@@ -78,7 +75,7 @@ class NetworkProcess(NamedTuple):
     memory: Ints
     world: World
     catalogue: Catalogue
-    warm_up_brain: Any
+    warm_up_policy: Any
     features: int
     joint: bool
 
@@ -89,7 +86,7 @@ class NetworkProcess(NamedTuple):
         for _ in range(_TRIES_TO_FIND_A_CHOICE):
             _draw_sku(world, self.catalogue)
             warm_up_days = 1.5 * now.lead_time + 2.0 * _time_scale(world)
-            run_until(world, self.warm_up_brain, int(warm_up_days))
+            run_until(world, self.warm_up_policy, int(warm_up_days))
             patience = now.lead_time + min(_DEMANDS_TO_FIND_A_CHOICE / now.total_rate, _MOST_DAYS)
             _skip_forced(world, self.joint, now.day + int(patience))
             if only_action(world, self.joint) == SEVERAL:
@@ -115,9 +112,9 @@ class NetworkProcess(NamedTuple):
         return self.world.tally.charged / self.world.now.cost_scale
 
     @inlined
-    def follow(self, brain: Any, until: int) -> float:
+    def follow(self, compiled_policy: Any, until: int) -> float:
         self.world.tally.charged = 0.0
-        run_until(self.world, brain, until)
+        run_until(self.world, compiled_policy, until)
         return self.world.tally.charged / self.world.now.cost_scale
 
     @inlined
@@ -147,8 +144,10 @@ class NetworkProblem(Problem):
     def new_process(self) -> NetworkProcess:
         smoothing = choose(Smoothing, self.options.smoothing)
         world = build_world(self.scenario, shaping=self.options.shaping, smoothing=smoothing)
-        brain = self._warm_up.brain(self.scenario.network)
-        return NetworkProcess(world.memory, world, self._catalogue, brain, int(self.features), self.joint)
+        compiled_policy = self._warm_up.compile(self.scenario.network)
+        return NetworkProcess(
+            world.memory, world, self._catalogue, compiled_policy, int(self.features), self.joint
+        )
 
 
 def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
@@ -174,8 +173,7 @@ def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
 def _draw_sku(world: World, catalogue: Catalogue) -> None:
     now = world.now
     sku = np.searchsorted(catalogue.cumulative_chance, uniform(now), side="right")
-    error = catalogue.rate_error * uniform(now)
-    factor = math.exp(error * normal(now) - 0.5 * error * error)
+    factor = lognormal_factor(catalogue.rate_error * uniform(now), normal(now))
     units_per_order = 1.0 + (catalogue.units_per_order - 1.0) * uniform(now)
     start(world, catalogue.rates[sku], catalogue.base_stock[sku], catalogue.lead_time[sku])
     set_demand(world, catalogue.rates[sku], factor, units_per_order, draw_seed(now))

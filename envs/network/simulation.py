@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from envs.arrays import Floats, Ints
-from envs.compiling import kernel
-from envs.errors import InputError
-from envs.network.demand import set_demand, start_replay
-from envs.network.dynamics import clear_tally, run_until, start
-from envs.network.policy import Policy
-from envs.network.smoothing import update_risk
-from envs.network.world import TALLY, World, build_world
-from envs.randomness import derive_seed
-from envs.scenario import CENTRE, Scenario
-from envs.threads import map_on_threads
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.compiling import kernel
+from spareflow.envs.core.randomness import derive_seed
+from spareflow.envs.core.threads import map_on_threads
+from spareflow.envs.network.demand import set_demand, start_replay
+from spareflow.envs.network.dynamics import clear_tally, run_until, start
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import CENTRE, Scenario
+from spareflow.envs.network.smoothing import update_risk
+from spareflow.envs.network.world import TALLY, World, build_world
 
 _MOST_DAYS = 10**9
 _MOST_PERIODS = 10**5
@@ -39,13 +39,7 @@ class Protocol:
             ("period_days", 1, _MOST_DAYS),
             ("seed", 0, 2**63),
         ):
-            value = getattr(self, name)
-            if (
-                isinstance(value, bool)
-                or not isinstance(value, int | np.integer)
-                or not least <= value <= most
-            ):
-                raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+            in_range(name, getattr(self, name), least, most, whole=True)
 
 
 @dataclass(frozen=True)
@@ -110,12 +104,18 @@ def simulate(
     def run(sku: int) -> int:
         if not hasattr(local, "world"):
             local.world = new_world(scenario, keep_history=policy.needs_history)
-            local.brain = policy.brain(scenario.network)
+            local.compiled_policy = policy.compile(scenario.network)
         world = local.world if demand.replay is None else local.world._replace(replay=demand.replay[sku])
         seed = derive_seed(protocol.seed, scenario.skus[sku])
         truth = (true_rates[sku], float(demand.units_per_order), seed, demand.replay is not None)
         _begin(world, rates[sku], base_stock[sku], int(scenario.lead_time_days[sku]), truth)
-        run_periods(world, local.brain, int(protocol.warmup), int(protocol.period_days), outcome.tallies[sku])
+        run_periods(
+            world,
+            local.compiled_policy,
+            int(protocol.warmup),
+            int(protocol.period_days),
+            outcome.tallies[sku],
+        )
         outcome.demands[sku], outcome.wait_hours[sku] = world.sites["demands"], world.sites["wait_hours"]
         return sku
 
@@ -142,15 +142,17 @@ def _begin(
 
 
 @kernel
-def _run_periods(world: World, brain: Any, warmup: int, period_days: int, tallies: Any) -> None:
+def _run_periods(world: World, compiled_policy: Any, warmup: int, period_days: int, tallies: Any) -> None:
     for period in range(-1, len(tallies)):
-        run_until(world, brain, warmup + (period + 1) * period_days)
+        run_until(world, compiled_policy, warmup + (period + 1) * period_days)
         _close_period(world, period, tallies)
 
 
-def _run_periods_in_python(world: World, brain: Any, warmup: int, period_days: int, tallies: Any) -> None:
+def _run_periods_in_python(
+    world: World, compiled_policy: Any, warmup: int, period_days: int, tallies: Any
+) -> None:
     for period in range(-1, len(tallies)):
-        run_until.py_func(world, brain, warmup + (period + 1) * period_days)  # type: ignore[attr-defined]
+        run_until.py_func(world, compiled_policy, warmup + (period + 1) * period_days)  # type: ignore[attr-defined]
         _close_period(world, period, tallies)
 
 

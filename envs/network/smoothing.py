@@ -1,8 +1,8 @@
 """Expected emergency cost, which a learner can be charged in place of the realised one."""
 
-from envs.compiling import inlined, kernel
-from envs.network.world import World
-from envs.probability import fill_rate
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.core.probability import fill_rate
+from spareflow.envs.network.world import World
 
 _NEGLIGIBLE = 1e-12
 

@@ -4,16 +4,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from envs.arrays import Floats, Ints
-from envs.compiling import inlined, kernel
-from envs.memory import record
-from envs.network.cover import as_rate, saving, update_cover, usable_position
-from envs.network.dynamics import centre_overstocked, choose_shipment, set_stock, ship, start
-from envs.network.world import NOBODY, World
-from envs.probability import poisson_tail, poisson_tails
-from envs.scenario import CENTRE
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.compiling import inlined, kernel
+from spareflow.envs.core.memory import record
+from spareflow.envs.core.probability import poisson_tail, poisson_tails
+from spareflow.envs.network.dynamics import (
+    centre_overstocked,
+    choose_shipment,
+    expect_arrival,
+    set_stock,
+    ship,
+    start,
+)
+from spareflow.envs.network.scenario import CENTRE
+from spareflow.envs.network.scoring.cover import as_rate, saving, update_cover, usable_position
+from spareflow.envs.network.scoring.state import STALE
+from spareflow.envs.network.world import NOBODY, World
 
 LINE = record(sku=np.int64, source=np.int64, destination=np.int64, quantity=np.int64)
+ARRIVAL = record(sku=np.int64, location=np.int64, quantity=np.int64, days=np.int64)
 EFFECT = record(
     source_days=np.int64,
     destination_days=np.int64,
@@ -23,6 +32,7 @@ EFFECT = record(
     destination_risk_after=np.float64,
     emergency_cost_avoided=np.float64,
 )
+NO_LINE = -1
 _SHORTEST_WAIT_DAYS = 7
 
 
@@ -34,24 +44,26 @@ class Morning(NamedTuple):
     lead_time: Ints
     on_hand: Ints
     position: Ints
+    arrivals: Any  # ARRIVAL, by SKU
+    arrival_spans: Ints  # [SKU, (start, end)] in `arrivals`
 
 
 class Ledger(NamedTuple):
     """Shipments with a line per SKU and lane, in the order in which the policy first chose them."""
 
     lines: Any  # LINE
-    latest: Ints  # [source, destination]: the last line on that lane, or NOBODY
+    latest: Ints  # [source, destination]: the last line on that lane, or NO_LINE
 
 
 @kernel
-def decide(world: World, brain: Any, morning: Morning, most_units: int, ledger: Ledger) -> int:
+def decide(world: World, compiled_policy: Any, morning: Morning, most_units: int, ledger: Ledger) -> int:
     """Follow a policy until it stops, or has sent `most_units` of a SKU. Return the number of lines."""
     count = 0
     for sku in range(len(morning.rates)):
         _wake(world, morning, sku)
         sent = 0
         while sent < most_units and world.now.open_sites > 0:
-            source, destination = choose_shipment(brain, world)
+            source, destination = choose_shipment(compiled_policy, world)
             if source != NOBODY:
                 ship(world, source, destination)
                 count = _enter(ledger, count, sku, source, destination)
@@ -85,12 +97,14 @@ def estimate_effects(world: World, morning: Morning, lines: Any, effects: Any) -
 def _wake(world: World, morning: Morning, sku: int) -> None:
     start(world, morning.rates[sku], morning.base_stock[sku], morning.lead_time[sku])
     set_stock(world, morning.on_hand[sku], morning.position[sku])
+    for due in morning.arrivals[morning.arrival_spans[sku, 0] : morning.arrival_spans[sku, 1]]:
+        expect_arrival(world, due.location, due.quantity, due.days)
 
 
 @kernel
 def _enter(ledger: Ledger, count: int, sku: int, source: int, destination: int) -> int:
     latest = ledger.latest[source, destination]
-    if latest != NOBODY and ledger.lines[latest].sku == sku:
+    if latest != NO_LINE and ledger.lines[latest].sku == sku:
         ledger.lines[latest].quantity += 1
         return count
     line = ledger.lines[count]
@@ -105,7 +119,7 @@ def _keep_stranded_surplus(world: World) -> bool:
     if not centre_overstocked(world):
         return False
     world.sites[CENTRE].base_stock = world.sites[CENTRE].on_hand
-    world.now.scored_by = NOBODY
+    world.now.scored_by = STALE
     return True
 
 

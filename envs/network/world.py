@@ -4,19 +4,17 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import float32 as single
-from numpy import float64 as real
-from numpy import int32 as small
-from numpy import int64 as whole
+from numpy import float32, float64, int32, int64
 
-from envs.arrays import Bools, Floats, Ints, Singles
-from envs.memory import one_block, record, round_up
-from envs.scenario import CENTRE, Network, Scenario
-from envs.simd import WIDTH
+from spareflow.envs.core.arrays import Bools, Ints
+from spareflow.envs.core.memory import one_block, record, round_up
+from spareflow.envs.core.simd import WIDTH
+from spareflow.envs.network.costs import cost_scale, emergency_lanes, path_gain
+from spareflow.envs.network.scenario import CENTRE, Network, Scenario
+from spareflow.envs.network.scoring.state import COVER, SKU_FEATURES, Board, CoverageTuning, build_board
 
-NOBODY = -1
-# The cost of a lane that cannot be used, and minus the score of an end that cannot: finite, so sums stay so.
-IMPOSSIBLE = 1e30
+NOBODY = -1  # in place of a location
+NOT_REPLAYED = -1
 # Scores treat anything dearer alike, so that their fixed-point sums cannot overflow.
 _LARGEST_EXCESS = 1e5
 
@@ -27,125 +25,73 @@ class Smoothing(IntEnum):
     PAPER = 2
 
 
-class CoverageTuning(NamedTuple):
-    """The constants of the coverage rule. Stored policies build on the defaults, so those must stay."""
-
-    base_days: float = 3.0
-    demand_gaps: float = 1.5  # the horizon also spans this many mean gaps between demands
-    lane_share: float = 0.4  # and this share of the days from the centre
-    toll: float = 1.5  # the weight of a lateral's extra cost
-    threshold: float = 0.02  # what a lateral must gain beyond that, in mean emergency costs
-
-
 # `charge` is what a learner is charged: the cost, less the path cost gained if rewards are shaped.
 LANE = record(
-    routine_days=whole,  # 0 where no routine shipment may go
-    routine_cost=real,
-    routine_charge=real,
-    emergency_cost=real,
-    emergency_hours=real,
-    emergency_charge=real,
+    routine_days=int64,  # 0 where no routine shipment may go
+    routine_cost=float64,
+    routine_charge=float64,
+    emergency_cost=float64,
+    emergency_hours=float64,
+    emergency_charge=float64,
 )
 # `excess` is the cost of serving a demand from this source, beyond the floor, in mean emergency costs.
-SOURCE = record(source=whole, excess=real)
+SOURCE = record(source=int64, excess=float64)
 SITE = record(
-    on_hand=whole,
-    position=whole,
-    base_stock=whole,
-    rate=real,  # what the policy believes
-    order_rate=real,  # how often customers really come
-    path_cost=real,
-    days_from_centre=whole,
-    region=small,
-    continent=small,
-    nearest=whole,  # the rank in its sequence of who would serve it now; kept up only for smoothing
-    demands=whole,
-    wait_hours=real,
+    on_hand=int64,
+    position=int64,
+    base_stock=int64,
+    rate=float64,  # what the policy believes
+    order_rate=float64,  # how often customers really come
+    path_cost=float64,
+    days_from_centre=int64,
+    region=int32,
+    continent=int32,
+    nearest=int64,  # the rank in its sequence of who would serve it now; kept up only for smoothing
+    demands=int64,
+    wait_hours=float64,
 )
 # Locations in the order of their names, so that reordering a file leaves the demands as they were.
-WHEEL = record(cumulative=real, site=whole)
-DUE = record(from_supplier=small, in_transit=small)
-REPLAYED = record(time=real, site=whole, units=whole)
+DEMAND_CDF = record(cumulative=float64, site=int64)
+DUE = record(from_supplier=int32, in_transit=int32)
+REPLAYED = record(time=float64, site=int64, units=int64)
 NOW = record(
-    day=whole,
-    lead_time=whole,
-    total_rate=real,
-    cost_scale=real,
-    source=whole,  # chosen, and waiting for its destination
-    open_sites=whole,  # local warehouses below their base stock
-    units=whole,  # on hand or in transit; not on order
-    last_due=whole,
-    ordered=whole,
-    supplied=whole,
+    day=int64,
+    lead_time=int64,
+    total_rate=float64,
+    cost_scale=float64,
+    source=int64,  # chosen, and waiting for its destination
+    open_sites=int64,  # local warehouses below their base stock
+    units=int64,  # on hand or in transit; not on order
+    last_due=int64,
+    ordered=int64,
+    supplied=int64,
     random=np.uint64,
-    units_per_order=real,
-    replayed=whole,  # how many replayed demands have come; NOBODY for random demand
-    demand_time=real,
-    demand_site=whole,
-    demand_units=whole,
-    smoothing=whole,
-    risk=real,
-    risk_time=real,
-    scored_by=whole,  # whose scores are on the board
-    described_units=whole,  # the stock that `shared_features` were worked out from
-    handled=whole,  # supplier arrivals that a rule with a history has passed on
+    units_per_order=float64,
+    replayed=int64,  # how many replayed demands have come; NOT_REPLAYED for random demand
+    demand_time=float64,
+    demand_site=int64,
+    demand_units=int64,
+    smoothing=int64,
+    risk=float64,
+    risk_time=float64,
+    scored_by=int64,  # whose scores are on the board
+    described_units=int64,  # the stock that `sku_features` were worked out from
+    handled=int64,  # supplier arrivals that a rule with a history has passed on
 )
 TALLY = record(
-    demands=whole,
-    replenishments=whole,
-    laterals=whole,
-    emergencies=whole,
-    factory_supplies=whole,
-    replenishment_cost=real,
-    lateral_cost=real,
-    emergency_cost=real,
-    factory_cost=real,
-    wait_hours=real,
-    floor_cost=real,  # the path costs of the demands that came
-    charged=real,
+    demands=int64,
+    replenishments=int64,
+    laterals=int64,
+    emergencies=int64,
+    factory_supplies=int64,
+    replenishment_cost=float64,
+    lateral_cost=float64,
+    emergency_cost=float64,
+    factory_cost=float64,
+    wait_hours=float64,
+    floor_cost=float64,  # the path costs of the demands that came
+    charged=float64,
 )
-# Shares of the SKU's demand are fixed-point integers, so that taking one back is exact.
-COVER = record(
-    stocked=whole,
-    first=small,  # ranks in this location's sequence of the first two stocked sources
-    second=small,
-    load=whole,
-    avoided=whole,
-    # What its score was last worked out from.
-    seen_on_hand=whole,
-    seen_position=whole,
-    seen_load=whole,
-    seen_avoided=whole,
-    seen_context=whole,
-    share=real,
-    horizon=real,
-    stranding=real,  # the mean excess of serving the SKU's demand from here
-    nearby=real,  # the share of the demand that others have, weighted by how cheaply this one could serve it
-    # The chances that one more unit, and that the last one, is used within the horizon and the long horizon.
-    more=real,
-    last=real,
-    long_more=real,
-    long_last=real,
-    chances_load=whole,  # what those were worked out from
-    chances_position=whole,
-)
-
-
-class Board(NamedTuple):
-    """Scores for both ends of a shipment. From k to j scores
-
-    `give[k] + receive[j] + toll[j] * lane_cost[k, j] + haste[j] * days_saved[k, j]`.
-
-    Rows are padded to whole vectors.
-    """
-
-    ends: Singles  # [(GIVE, RECEIVE, TOLL, HASTE, REACH), location]
-    lane_terms: Singles  # [source, (LANE_COST, DAYS_SAVED), destination]
-    lane_bounds: Singles  # [destination, (least cost, fewest days saved, most days saved)], of laterals
-
-
-GIVE, RECEIVE, TOLL, HASTE, REACH = range(5)
-LANE_COST, DAYS_SAVED = range(2)
 
 
 class World(NamedTuple):
@@ -160,12 +106,12 @@ class World(NamedTuple):
     now: Any  # NOW
     tally: Any  # TALLY
     sites: Any  # SITE [location]
-    wheel: Any  # WHEEL [location]
+    demand_cdf: Any  # DEMAND_CDF [location]
     calendar: Any  # DUE [day, as a ring]
     transit: Any  # [day, as a ring, destination]
     givers: Any  # who gave up the unit behind each supplier order, as a ring; empty unless needed
     cover: Any  # COVER [location]
-    shared_features: Singles  # those that are the same for every location
+    sku_features: Any  # SKU_FEATURES
     changed: Ints  # the locations whose scores are out of date
     board: Board
 
@@ -189,14 +135,14 @@ def build_world(
         now=((), NOW),
         tally=((), TALLY),
         sites=((size,), SITE),
-        wheel=((size,), WHEEL),
+        demand_cdf=((size,), DEMAND_CDF),
         calendar=((_ring(int(scenario.lead_time_days.max(initial=longest_lane))),), DUE),
-        transit=((_ring(longest_lane), size), small),
-        givers=((_ring(2 * most_units) if keep_history else 0,), whole),
+        transit=((_ring(longest_lane), size), int32),
+        givers=((_ring(2 * most_units) if keep_history else 0,), int64),
         cover=((size,), COVER),
-        shared_features=((6,), single),
-        changed=((size,), whole),
-        ends=((5, round_up(size, WIDTH)), single),
+        sku_features=((), SKU_FEATURES),
+        changed=((size,), int64),
+        ends=((5, round_up(size, WIDTH)), float32),
     )
     views["now"]["cost_scale"] = cost_scale(network)
     views["now"]["smoothing"] = smoothing
@@ -204,47 +150,20 @@ def build_world(
     views["sites"]["days_from_centre"] = network.routine_days[CENTRE]
     views["sites"]["continent"] = _codes(network.continents)
     views["sites"]["region"] = _codes(tuple(zip(network.continents, network.regions, strict=True)))
-    views["wheel"]["site"] = sorted(range(size), key=network.locations.__getitem__)
-    board = _board(network, lanes["routine_days"][:size] > 0, views.pop("ends"))
+    views["demand_cdf"]["site"] = sorted(range(size), key=network.locations.__getitem__)
+    board = build_board(network, lanes["routine_days"][:size] > 0, views.pop("ends"))
     sequence, rank = _sequences(network)
     replay = np.zeros(0, REPLAYED)
     return World(lanes, sequence, rank, tuning or CoverageTuning(), replay, memory, board=board, **views)
 
 
-def cost_scale(network: Network) -> float:
-    """The mean cost of an emergency shipment. Scores and rewards use it as their currency."""
-    cost, hours = _emergencies(network)
-    costs = (cost + network.downtime_cost_per_hour * hours)[:-1][network.has_lane]
-    return float(costs.mean()) if costs.any() else 1.0
-
-
-def lane_terms(network: Network, usable: Bools) -> Singles:
-    """[source, (LANE_COST, DAYS_SAVED), destination]: a lane against the one from the centre."""
-    cost = (network.routine_cost - _path_gain(network)[:-1]) / cost_scale(network)
-    cost[CENTRE] = 0.0
-    days_saved = network.routine_days[CENTRE] - network.routine_days
-    return np.stack([np.where(usable, cost, IMPOSSIBLE), days_saved * usable], axis=1).astype(single)
-
-
-def _emergencies(network: Network) -> tuple[Floats, Floats]:
-    """Cost and hours by [source, destination], with the factory as a last source."""
-    cost = np.vstack([network.emergency_cost, network.emergency_cost[CENTRE] + network.factory_surcharge])
-    hours = np.vstack([network.emergency_hours, network.emergency_hours[CENTRE] + network.factory_hours])
-    return cost, hours
-
-
-def _path_gain(network: Network) -> Floats:
-    """The path cost that a unit gains by going from a source, or the factory, to a destination."""
-    return network.path_cost - np.append(network.path_cost, 0.0)[:, None]
-
-
 def _lanes(network: Network, shaping: bool, blocked: Bools | None) -> Any:
     lanes = np.zeros((network.size + 1, network.size), LANE)
-    gain = _path_gain(network) * shaping
+    gain = path_gain(network) * shaping
     lanes["routine_days"][:-1] = network.routine_days if blocked is None else network.routine_days * ~blocked
     lanes["routine_cost"][:-1] = network.routine_cost
     lanes["routine_charge"] = lanes["routine_cost"] - gain
-    cost, hours = lanes["emergency_cost"], lanes["emergency_hours"] = _emergencies(network)
+    cost, hours = lanes["emergency_cost"], lanes["emergency_hours"] = emergency_lanes(network)
     lanes["emergency_charge"] = cost + network.downtime_cost_per_hour * hours - gain
     return lanes
 
@@ -261,16 +180,6 @@ def _sequences(network: Network) -> tuple[Any, Ints]:
         sequence["excess"][site] = excess[sources, site]
         rank[sources[: len(others) + 1], site] = np.arange(len(others) + 1)
     return sequence, rank
-
-
-def _board(network: Network, usable: Bools, ends: Singles) -> Board:
-    terms = lane_terms(network, usable)
-    padded = np.zeros((network.size, 2, ends.shape[1]), single)
-    padded[:, :, : network.size] = terms
-    ends[[GIVE, RECEIVE, REACH]] = -IMPOSSIBLE
-    least_cost = terms[1:, LANE_COST].min(axis=0, initial=IMPOSSIBLE)
-    days_saved = terms[:, DAYS_SAVED]
-    return Board(ends, padded, np.stack([least_cost, days_saved.min(axis=0), days_saved.max(axis=0)], axis=1))
 
 
 def _ring(longest: int) -> int:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from envs.errors import InputError
 from spareflow._tables.options import DateOrderOption, DecimalOption, EncodingOption, ReadOptions
+from spareflow.envs.core.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -27,11 +27,11 @@ def check(
 
     given = {"stock": stock, "arrivals": arrivals, "history": history}
     findings = check_files(scenario, given, ReadOptions(decimal, date_order, encoding))
-    problems = findings.problems
-    for line in problems.found or findings.summary:
+    faults = findings.faults
+    for line in faults.found or findings.summary:
         print(line)
-    for remark in problems.notes:
+    for remark in faults.notes:
         print(f"note: {remark}")
-    if problems.found:
-        raise InputError(f"found {problems.count:,} problem{'s' if problems.count > 1 else ''}")
+    if faults.found:
+        raise InputError(f"found {faults.count:,} problem{'s' if faults.count > 1 else ''}")
     print("No problems found.")

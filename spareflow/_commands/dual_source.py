@@ -40,7 +40,7 @@ def dual_source(
     options = ReadOptions(decimal=decimal, encoding=encoding)
     require_free(out)
 
-    from spareflow._operations.dual_sourcing import read_items, tune
-    from spareflow._operations.results import publish
+    from spareflow._item_planning.dual_sourcing import read_items, tune
+    from spareflow._item_planning.results import publish
 
     publish(tune(read_items(items, demand, options), rule or (), periods, seed, threads), out)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from envs.errors import InputError
 from spareflow._tables.options import DateOrderOption, DecimalOption, EncodingOption, ReadOptions
 from spareflow._terminal import note
+from spareflow.envs.core.errors import InputError
 
 if TYPE_CHECKING:
-    from spareflow._estimation import Lumpiness
-    from spareflow._history import History
+    from spareflow._data.estimation import Lumpiness
+    from spareflow._data.history import History
 
 _ISO = ["%Y-%m-%d"]
 _LUMPY_SHOWN = 15
@@ -42,9 +42,9 @@ def estimate(
     encoding: EncodingOption = None,
 ) -> None:
     """Turn a demand history into rates, and say which SKUs are too lumpy for Poisson."""
-    from spareflow._estimation import measure_lumpiness, rate_table
-    from spareflow._history import read_history
-    from spareflow._scenarios import load_scenario
+    from spareflow._data.estimation import measure_lumpiness, rate_table
+    from spareflow._data.history import read_history
+    from spareflow._data.scenarios import load_scenario
     from spareflow._tables.writing import require_table_path, write_table
 
     options = ReadOptions(decimal, date_order, encoding)
@@ -63,7 +63,7 @@ def estimate(
 
 
 def _protect_inputs(out: Path, history: Path, scenario: str | None) -> None:
-    from spareflow._scenarios.specs import LANES, LOCATIONS, SETTINGS, SKUS, TARIFF
+    from spareflow._data.scenarios.specs import LANES, LOCATIONS, SETTINGS, SKUS, TARIFF
 
     inputs = [history]
     if scenario is not None:  # all but its stock_points, which the rates are meant to replace

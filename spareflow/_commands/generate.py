@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from envs.errors import InputError
 from spareflow._output import new_folder, require_free
 from spareflow._planning.catalogue import TARGET_SCALE, THREADS
 from spareflow._tables.limits import MAX_LOCATIONS, MAX_STOCK_POINTS
+from spareflow.envs.core.errors import InputError
 
 _MOST_TEST_SKUS = 200
 
@@ -38,9 +38,9 @@ def generate(
         raise InputError(f"SKUs times locations may be at most {MAX_STOCK_POINTS:,}")
     require_free(out)
 
-    from envs.generator import generate_split
+    from spareflow._data.scenarios.splitting import join_parts, write_parts
     from spareflow._planning.running import plan
-    from spareflow._planning.splitting import join_parts, write_parts
+    from spareflow.envs.network.generator import generate_split
 
     planned = plan(join_parts(*generate_split(locations, skus, test_skus, seed)), "network", **options)
     with new_folder(out) as scratch:

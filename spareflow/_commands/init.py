@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from envs.errors import InputError
 from spareflow._output import require_free
+from spareflow.envs.core.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -26,7 +26,7 @@ def init(
         raise InputError(f"{path}: a scenario has several tables; name a folder, or a workbook (.xlsx)")
     require_free(path)
 
-    from spareflow._example import example_tables
+    from spareflow._data.example import example_tables
     from spareflow._tables.writing import write_tables
 
     tables = example_tables(tariff)

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 from rich.markup import escape
 
-from spareflow._output import require_free
 from spareflow._planning.catalogue import Option, Planner, find_planner, planners
 from spareflow._tables.options import DateOrderOption, DecimalOption, EncodingOption, ReadOptions
 
@@ -37,15 +36,11 @@ def _choose_planner(context: typer.Context, planner: Annotated[str | None, typer
 
 def _plan(planner: Planner, scenario: str, out: Path, **options: Any) -> None:
     reading = ReadOptions(*(options.pop(name) for name in ("decimal", "date_order", "encoding")))
-    planner.checked_options(options)
-    require_free(out)
 
-    from spareflow._planning.running import plan_files
-    from spareflow._planning.writing import print_plan, write_plan
+    from spareflow._planning.running import plan_and_write
+    from spareflow._planning.writing import print_plan
 
-    plan, train_skus = plan_files(scenario, planner, options, reading)
-    write_plan(plan, out, train_skus)
-    print_plan(plan)
+    print_plan(plan_and_write(scenario, planner, options, reading, out))
     print(f"Wrote the scenario {out}, with plan.json, report.html and results/")
 
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from envs.errors import InputError
 from spareflow._tables.options import DecimalOption, EncodingOption, ReadOptions
-from spareflow._terminal import note, progress
+from spareflow._terminal import note, progress_bar
+from spareflow.envs.core.errors import InputError
 
 if TYPE_CHECKING:
     from spareflow._recommending.reasons import Columns
@@ -65,7 +65,7 @@ def recommend(
     network = recommender.scenario.network
     lanes = [split_lane(network, lane) for lane in block_lane or ()]
     restrictions = Restrictions.of(network, lanes, block_location or (), max_units)
-    with progress("Recommending") as report:
+    with progress_bar("Recommending") as report:
         snapshot, warnings = read_exports(recommender.scenario, stock, arrivals, options)
         day = recommender.open_day(snapshot, restrictions)
         report(0.3, "the first run also compiles")
@@ -79,16 +79,16 @@ def recommend(
 
 
 def load_recommender(scenario: str, policy: str, fallback: str, options: ReadOptions) -> "Recommender":
+    from spareflow._data.scenarios import load_scenario
     from spareflow._policies import load_policy
     from spareflow._recommending.recommender import Recommender
-    from spareflow._scenarios import load_scenario
 
     rule = None if fallback == "none" else fallback
     return Recommender(load_policy(policy), load_scenario(scenario, options=options), rule)
 
 
 def _protect_inputs(out: Path, scenario: Path, *snapshot: Path | None) -> None:
-    from spareflow._scenarios.specs import LANES, LOCATIONS, SETTINGS, SKUS, STOCK_POINTS, TARIFF
+    from spareflow._data.scenarios.specs import LANES, LOCATIONS, SETTINGS, SKUS, STOCK_POINTS, TARIFF
 
     tables = (LANES, LOCATIONS, SETTINGS, SKUS, STOCK_POINTS, TARIFF)
     inputs = [scenario, *snapshot, *(scenario / f"{table.name}{out.suffix}" for table in tables)]

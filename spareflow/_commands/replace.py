@@ -31,9 +31,9 @@ def replace(
     options = ReadOptions(decimal=decimal, encoding=encoding)
     require_free(out)
 
-    from baselines.replacement import Component
-    from spareflow._operations.replacement import read_states, set_limits
-    from spareflow._operations.results import publish
+    from spareflow._item_planning.replacement import read_states, set_limits
+    from spareflow._item_planning.results import publish
+    from spareflow.baselines.planners.replacement import Component
 
     component = Component(failure_level, preventive_cost, failure_cost, discount)
     past = read_states(lives, "lives", options)

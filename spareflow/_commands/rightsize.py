@@ -30,7 +30,7 @@ def rightsize(
     options = ReadOptions(decimal=decimal, encoding=encoding)
     require_free(out)
 
-    from spareflow._scenarios import load_scenario
+    from spareflow._data.scenarios import load_scenario
     from spareflow._study import rightsize_results
     from spareflow._study.rightsizing import Rightsizer, SearchSettings
 

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from envs.errors import InputError
 from spareflow._commands.recommend import FallbackOption, PolicyOption, ScenarioArgument, load_recommender
 from spareflow._service.access import TOKEN_VARIABLE
 from spareflow._tables.options import DecimalOption, EncodingOption, ReadOptions
 from spareflow._terminal import note
+from spareflow.envs.core.errors import InputError
 
 _EXTRA = ("fastapi", "uvicorn", "python_multipart")
 

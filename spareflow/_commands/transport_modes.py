@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from envs.errors import InputError
 from spareflow._commands.dual_source import DemandOption, OutOption, PeriodsOption, SeedOption
 from spareflow._output import require_free
 from spareflow._tables.options import DecimalOption, EncodingOption, ReadOptions
+from spareflow.envs.core.errors import InputError
 
 _PRODUCTS = (
     "Rows of sku, mean_demand, demand_deviation, holding_cost, backorder_cost, "
@@ -39,7 +39,7 @@ def transport_modes(
         raise InputError("give either --cap or --reduction; --reduction 0 plans without a cap")
     require_free(out)
 
-    from spareflow._operations.results import publish
-    from spareflow._operations.transport_modes import plan_modes, read_products
+    from spareflow._item_planning.results import publish
+    from spareflow._item_planning.transport_modes import plan_modes, read_products
 
     publish(plan_modes(read_products(products, demand, options), cap, reduction, periods, seed), out)

@@ -1,1 +1,1 @@
-"""Comparing policies on common demands. `comparison.evaluate` is the call, and `job.main` the command."""
+"""Comparing policies on common demands. `call.evaluate` is the call, and `job.main` the command."""

@@ -7,8 +7,8 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, ListConfig, OmegaConf
 
-from envs.errors import InputError
 from spareflow._hydra import launch, typed
+from spareflow.envs.core.errors import InputError
 
 _SHARED_KEYS = ("env", "scenario", "policies", "out")
 
@@ -40,7 +40,7 @@ def _evaluate_network(config: DictConfig) -> None:
     from spareflow._evaluation.comparison import compare
     from spareflow._evaluation.setting_up import Settings
     from spareflow._evaluation.summary import LEGEND, describe, summary_grid
-    from spareflow._pages import print_grid
+    from spareflow._reports import print_grid
 
     settings = typed(Settings, {key: config[key] for key in config if key not in _SHARED_KEYS})
     comparison = compare(scenario, policy_names(config), settings, out)
@@ -53,13 +53,13 @@ def _evaluate_network(config: DictConfig) -> None:
 def _evaluate_single_item(config: DictConfig) -> None:
     out = out_folder(config)
 
-    from envs.network.simulation import Protocol
     from spareflow._evaluation.single_item import compare_single_item
-    from spareflow._pages import print_grid
+    from spareflow._reports import print_grid
+    from spareflow.envs.network.simulation import Protocol
 
     protocol = typed(Protocol, OmegaConf.masked_copy(config, ["warmup", "periods", "period_days", "seed"]))
     # The default list names the network's rules.
     named = any(override.startswith("policies=") for override in HydraConfig.get().overrides.task)
     env: Any = OmegaConf.to_container(config.env, resolve=True)
-    print_grid(compare_single_item(env, policy_names(config) if named else None, protocol, out))
+    print_grid(compare_single_item(env, policy_names(config) if named else None, protocol, out)[1])
     print(f"Wrote results.json and report.html to {out}")

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from envs.arrays import Floats
-from envs.errors import InputError
-from envs.network.policy import Policy
-from envs.network.simulation import Demand, Protocol, simulate
-from envs.scenario import Scenario
-from envs.threads import Mapper
 from spareflow._cluster import simulate_in_parts
-from spareflow._evaluation.statistics import half_width, quotient
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.statistics import half_width, quotient
+from spareflow.envs.core.threads import Mapper
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Demand, Protocol, simulate
 
 COUNTS = ("demands", "replenishments", "laterals", "emergencies", "factory_supplies")
 COST_KINDS = ("replenishment", "lateral", "emergency", "factory", "downtime")

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from envs.arrays import Ints
-from envs.errors import InputError
-from envs.network.simulation import Demand, Protocol
-from envs.network.world import REPLAYED
-from envs.randomness import derive_seed
-from envs.scenario import Scenario
-from spareflow._history import History
+from spareflow._data.history import History
+from spareflow.envs.core.arrays import Ints
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.randomness import derive_seed
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Demand, Protocol
+from spareflow.envs.network.world import REPLAYED
 
 _PERIODS = 10
 _MOST_UNITS = 50_000_000

@@ -9,9 +9,9 @@ import plotly.graph_objects as go
 from spareflow._evaluation.measurement import COST_KINDS
 from spareflow._evaluation.results import Comparison
 from spareflow._evaluation.setting_up import BASELINE
-from spareflow._evaluation.statistics import quotient
 from spareflow._evaluation.summary import LEGEND, describe, money_format, number, p_value, summary_grid
-from spareflow._pages import Grid, Section, colour, new_figure, plain, render_page
+from spareflow._reports import Grid, Section, colour, new_figure, plain, render_page
+from spareflow.envs.core.statistics import quotient
 
 _SHIPMENTS = {
     "replenishments": "from the centre",

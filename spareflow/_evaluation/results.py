@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from envs.arrays import Floats
 from spareflow._evaluation.measurement import COST_KINDS, COUNTS, Measurement, Trial
 from spareflow._evaluation.setting_up import BASELINE
-from spareflow._evaluation.statistics import CONFIDENCE, half_width, p_value_below, paired_ratio, quotient
 from spareflow._evaluation.true_demand import TrueDemand
+from spareflow._formats import versioned
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.statistics import CONFIDENCE, half_width, p_value_below, paired_ratio, quotient
 
 FORMAT_VERSION = 1
 
@@ -62,20 +63,22 @@ class Comparison:
 
     def results(self) -> dict[str, Any]:
         scenario = self.trial.scenario
-        return {
-            "format_version": FORMAT_VERSION,
-            "scenario": scenario.name,
-            "locations": scenario.network.size,
-            "skus": len(scenario.skus),
-            "skus_in_scenario": self.skus_in_scenario,
-            "protocol": {name: int(value) for name, value in asdict(self.trial.protocol).items()},
-            "demand": asdict(self.demand),
-            "confidence": CONFIDENCE,
-            "floor_per_day": self.floor_per_day,
-            "policies": {name: self.figures(name) for name in self.listed},
-            "nora": self.figures(BASELINE),
-            "paired_tests": [self.paired_test(*pair) for pair in permutations(self.measurements, 2)],
-        }
+        return versioned(
+            FORMAT_VERSION,
+            {
+                "scenario": scenario.name,
+                "locations": scenario.network.size,
+                "skus": len(scenario.skus),
+                "skus_in_scenario": self.skus_in_scenario,
+                "protocol": {name: int(value) for name, value in asdict(self.trial.protocol).items()},
+                "demand": asdict(self.demand),
+                "confidence": CONFIDENCE,
+                "floor_per_day": self.floor_per_day,
+                "policies": {name: self.figures(name) for name in self.listed},
+                "nora": self.figures(BASELINE),
+                "paired_tests": [self.paired_test(*pair) for pair in permutations(self.measurements, 2)],
+            },
+        )
 
     def per_sku(self) -> pd.DataFrame:
         return pd.concat([self._per_sku(name) for name in self.measurements], ignore_index=True)

@@ -1,61 +1,74 @@
 """`evaluate` on the single-item environments: learned policies beside analytic ones and the optimum."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from envs.arrays import Floats
-from envs.errors import InputError
-from envs.network.simulation import Protocol
-from spareflow._evaluation.comparison import write_json
 from spareflow._evaluation.results import FORMAT_VERSION
-from spareflow._evaluation.statistics import half_width, p_value_below, paired_ratio, quotient
+from spareflow._formats import json_bytes, versioned
 from spareflow._output import new_folder, require_free
-from spareflow._pages import Grid, Section, new_figure, plain, render_page
-from spareflow._policies import load_learned
-from spareflow._problems import build_task
-from spareflow._problems.task import SmallTask
-from spareflow._terminal import progress
+from spareflow._policies import PolicyLike, load_learned
+from spareflow._reports import Grid, Section, new_figure, plain, render_page
+from spareflow._tasks import build_task
+from spareflow._tasks.task import SmallTask
+from spareflow._terminal import progress_bar
+from spareflow.agents.policy import LearnedPolicy
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.statistics import half_width, p_value_below, paired_ratio, quotient
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.simulation import Protocol
 
 
-def compare_single_item(env: dict[str, Any], names: list[str] | None, protocol: Protocol, out: Path) -> Grid:
-    """`names` are analytic policies or runs' folders; None stands for all analytic ones."""
-    require_free(out)
+def compare_single_item(
+    env: dict[str, Any], policies: Sequence[PolicyLike] | None, protocol: Protocol, out: Path | None
+) -> tuple[dict[str, Any], Grid]:
+    """`policies` are analytic or learned; None stands for all analytic ones."""
+    if out is not None:
+        require_free(out)
     task = build_task(env)
     if not isinstance(task, SmallTask):
         raise InputError(f"env={env['name']} is for training only; evaluate the policy on a scenario")
-    listed = list(task.baselines) if names is None else names
+    listed = list(task.baselines) if policies is None else policies
     makers = {task.baseline: task.rule} | {
-        name: _brain_maker(task, name) for name in listed if name != task.baseline
+        each.name if isinstance(each, Policy) else str(each): _compiler(task, each)
+        for each in listed
+        if each != task.baseline
     }
     costs: dict[str, Floats] = {}
-    with progress("Simulating") as report:
-        for name, new_brain in makers.items():
+    with progress_bar("Simulating") as report:
+        for name, compile_policy in makers.items():
             report(len(costs) / (len(makers) + 1), name)
-            costs[name] = task.simulate(new_brain(), protocol)
+            costs[name] = task.simulate(compile_policy(), protocol)
         report(len(costs) / (len(makers) + 1), "the optimum")
         optimum = task.optimum()
     figures = {name: _figures(each, costs[task.baseline], optimum) for name, each in costs.items()}
-    results = {
-        "format_version": FORMAT_VERSION,
-        "env": env,
-        "protocol": vars(protocol),
-        "baseline": task.baseline,
-        "optimum_per_period": optimum,
-        "policies": figures,
-    }
+    results = versioned(
+        FORMAT_VERSION,
+        {
+            "env": env,
+            "protocol": vars(protocol),
+            "baseline": task.baseline,
+            "optimum_per_period": optimum,
+            "policies": figures,
+        },
+    )
     grid = _grid(figures, task.baseline, optimum)
-    with new_folder(out) as folder:
-        write_json(results, folder / "results.json")
-        (folder / "report.html").write_text(_page(task.env, figures, optimum, grid), encoding="utf-8")
-    return grid
+    if out is not None:
+        with new_folder(out) as folder:
+            (folder / "results.json").write_bytes(json_bytes(results))
+            (folder / "report.html").write_text(_page(task.env, figures, optimum, grid), encoding="utf-8")
+    return results, grid
 
 
-def _brain_maker(task: SmallTask, name: str) -> Any:
-    if name in task.baselines:
-        return task.baselines[name]
-    policy = load_learned(name, tuple(task.baselines))
+def _compiler(task: SmallTask, source: PolicyLike) -> Any:
+    if isinstance(source, str) and source in task.baselines:
+        return task.baselines[source]
+    policy = load_learned(source, tuple(task.baselines)) if isinstance(source, str | Path) else source
+    if not isinstance(policy, LearnedPolicy):
+        raise InputError(f"{policy!r} is no policy for env={task.env}")
     task.accept(policy)
-    return policy.model.brain
+    return policy.model.compile
 
 
 def _figures(costs: Floats, baseline: Floats, optimum: float | None) -> dict[str, float | None]:

@@ -5,8 +5,8 @@ import math
 from spareflow._evaluation.measurement import Trial
 from spareflow._evaluation.results import Comparison
 from spareflow._evaluation.setting_up import BASELINE
-from spareflow._evaluation.statistics import CONFIDENCE
-from spareflow._pages import Grid
+from spareflow._reports import Grid
+from spareflow.envs.core.statistics import CONFIDENCE
 
 LEGEND = (
     f"± is a {CONFIDENCE:.0%} interval. p is the paired one-sided test that a policy costs less than NORA. "

@@ -1,17 +1,15 @@
 """Demand that differs from what policies and planners were told."""
 
-import math
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
-from baselines.new_products.rate_ranges import EVIDENCE, UNCERTAINTIES, RateRange
-from baselines.optimization.checks import one_of
-from envs.errors import InputError
-from envs.network.simulation import Demand
-from envs.randomness import derive_seed
-from envs.scenario import Scenario
+from spareflow.baselines.planners.new_products.rate_ranges import EVIDENCE, UNCERTAINTIES, RateRange
+from spareflow.envs.core.checks import in_range, one_of
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.randomness import derive_seed, lognormal_factor
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Demand
 
 _BOUNDS = {"rate_factor": (0, 100), "rate_error": (0, 5), "machines": (1, 10**9), "units_per_order": (1, 100)}
 _DAYS_PER_YEAR = 365
@@ -31,9 +29,7 @@ class TrueDemand:
 
     def __post_init__(self) -> None:
         for name, (least, most) in _BOUNDS.items():
-            value = getattr(self, name)
-            if not isinstance(value, Real) or not least <= float(value) <= most:
-                raise InputError(f"demand.{name} must be a number from {least} to {most}, not {value!r}")
+            in_range(f"demand.{name}", getattr(self, name), least, most)
         if self.history is not None and self._changes():
             raise InputError("demand.history is replayed as it is, and goes with no other demand key")
         one_of("demand.uncertainty", self.uncertainty, UNCERTAINTIES)
@@ -66,6 +62,6 @@ class TrueDemand:
 
     def _error(self, per_day: float, stream: np.random.Generator) -> float:
         if self.evidence is None or per_day == 0:
-            return math.exp(self.rate_error * stream.standard_normal() - self.rate_error**2 / 2)
+            return lognormal_factor(float(self.rate_error), stream.standard_normal())
         guess = per_day * _DAYS_PER_YEAR / self.machines
         return RateRange.from_evidence([guess], self.evidence, self.uncertainty).sample(stream)[0] / guess

@@ -1,8 +1,6 @@
 """Which planners there are and what each takes. Nothing heavy is imported here."""
 
 import functools
-import math
-import numbers
 import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,8 +8,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from envs.errors import InputError
 from spareflow._planning import families
+from spareflow.envs.core.checks import in_range, one_of
+from spareflow.envs.core.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -39,23 +38,14 @@ class Option:
         if value is None:
             return self.default
         if self.kind in (int, float):
-            return self._number(value)
-        if self.choices and value not in self.choices:
-            raise InputError(f"{self.flag} must be one of {', '.join(self.choices)}, not {value!r}")
+            above = self.positive and self.minimum == 0
+            in_range(self.flag, value, self.minimum, self.maximum, whole=self.kind is int, above=above)
+            return self.kind(value)
+        if self.choices:
+            one_of(self.flag, value, self.choices)
         if self.kind in (bool, str) and not isinstance(value, self.kind):
             raise InputError(f"{self.flag} must be of type {self.kind.__name__}, not {value!r}")
         return [value] if self.kind is list and isinstance(value, str) else value
-
-    def _number(self, value: Any) -> float:
-        kind, noun = (numbers.Integral, "a whole number") if self.kind is int else (numbers.Real, "a number")
-        if isinstance(value, bool) or not isinstance(value, kind) or math.isnan(number := self.kind(value)):
-            raise InputError(f"{self.flag} must be {noun}, not {value!r}")
-        if number < self.minimum or (self.positive and number == 0):
-            least = "above 0" if self.positive and self.minimum == 0 else f"at least {self.minimum:g}"
-            raise InputError(f"{self.flag} must be {least}, not {number}")
-        if number > self.maximum:
-            raise InputError(f"{self.flag} must be at most {self.maximum:g}, not {number}")
-        return number
 
 
 TARGET_SCALE = Option(

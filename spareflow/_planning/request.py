@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from envs.arrays import Floats
-from envs.errors import InputError
-from envs.scenario import Scenario
 from spareflow._planning.result import demand_weighted
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
 from spareflow._tables.reading import note_ignored, read_table
 from spareflow._tables.sources import Source, TableSet
 from spareflow._tables.spec import LOCATION, Column, TableSpec
 from spareflow._tables.table import Table
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.scenario import Scenario
 
 DAYS_PER_YEAR = 365.0
 LEAST_TARGET_HOURS = 1e-6
@@ -72,7 +72,7 @@ class Request:
         return self.beside.source(table)
 
     def table(self, spec: TableSpec) -> Table:
-        """Read `source(spec.name)`, once. After checks of your own, call `table.problems.raise_if_any()`."""
+        """Read `source(spec.name)`, once. After checks of your own, call `table.faults.raise_if_any()`."""
         if spec.name not in self.cache:
             self.cache[spec.name] = read_table(self.source(spec.name), spec, self.read_options)
             if any(column.optional for column in spec.columns):
@@ -129,7 +129,7 @@ class Request:
             return demand_weighted(self.stock_point_targets(), self.scenario.demand_per_day, axis=0)
         table, names = self.table(LOCATION_TARGETS), self.scenario.network.locations
         rows = table.lookup("location", names, "the locations table")
-        table.problems.raise_if_any()
+        table.faults.raise_if_any()
         hours = np.full(len(names), np.nan)
         hours[rows] = table["target_wait_hours"]
         return self.scaled(hours)

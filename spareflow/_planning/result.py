@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from baselines.optimization.highs import relative_gap
-from envs.arrays import Floats, Ints
-from envs.scenario import Scenario
+from spareflow.baselines.planners.shared.highs import relative_gap
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.network.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +60,7 @@ class Plan:
     planner: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     simulated: Simulated | None = None
+    needed_for_fcfs: str = ""  # from the planner: an option without which more stock is of no use to fcfs
 
     @property
     def base_stock(self) -> Ints:

@@ -3,47 +3,98 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
 
-from envs.errors import InputError
-from envs.scenario import Scenario
+from spareflow._data.scenarios import is_split, load_scenario
+from spareflow._data.scenarios.loading import tables_beside
+from spareflow._data.scenarios.splitting import join_parts
+from spareflow._output import require_free
 from spareflow._planning.catalogue import Planner, find_planner
-from spareflow._planning.request import Request
+from spareflow._planning.request import LOCATION_TARGETS, Request
 from spareflow._planning.result import Plan
-from spareflow._planning.splitting import join_parts
-from spareflow._scenarios import is_split, load_scenario
-from spareflow._scenarios.loading import tables_beside
 from spareflow._tables.limits import MAX_STOCK
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
-from spareflow._terminal import progress
+from spareflow._terminal import progress_bar
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.scenario import Scenario
 
 
-def plan(scenario: Scenario, planner: str = "network", **options: Any) -> Plan:
-    """Set the scenario's base stocks; `plan(...).scenario` has them. Bad input raises `InputError`.
+def plan(
+    scenario: Scenario | str | Path,
+    planner: str = "network",
+    *,
+    out: str | Path | None = None,
+    options: ReadOptions = NO_OPTIONS,
+    **settings: Any,
+) -> Plan:
+    """Set a scenario's base stocks, as `spareflow plan` does.
 
-    The options are those of `spareflow plan --planner NAME --help`, such as `target_scale=8`, and a
-    table is a DataFrame or a path. The curve and the simulation are left out unless `curve=True` and
-    `simulate=True` ask for them.
+    Args:
+        scenario: A built-in name, a folder, a workbook or a `Scenario`. Further tables that lie with its
+            files, such as `location_targets`, are used. A name or path with a split is planned whole.
+        planner: One of those that `spareflow plan --help` lists.
+        out: A new folder for the planned scenario and its report. Without one, nothing is written.
+        options: What the tables leave open, such as the decimal mark.
+        **settings: The options of `spareflow plan --planner NAME --help`, such as `target_scale=8`. A table
+            is a DataFrame or a path. `curve` and `simulate`, which change no stock, are off by default.
+
+    Returns:
+        The plan, whose `scenario` has the base stocks.
+
+    Raises:
+        InputError: An option or table cannot be used, or no stock meets the targets.
+
+    Examples:
+        >>> scenario = spareflow.load_scenario("lean-6")
+        >>> spareflow.plan(scenario, target_hours=8).units < spareflow.plan(scenario, target_hours=2).units
+        True
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"expected a Scenario, as from load_scenario, not {type(scenario).__name__}")
     chosen = find_planner(planner)
     quick = {option.name: False for option in chosen.all_options if option.name in ("curve", "simulate")}
-    return plan_scenario(scenario, chosen, quick | options, NO_OPTIONS)
+    return plan_and_write(scenario, chosen, quick | settings, options, out and Path(out).expanduser())
+
+
+def plan_and_write(
+    source: Scenario | str | Path,
+    planner: Planner,
+    options: Mapping[str, Any],
+    reading: ReadOptions,
+    out: Any,
+) -> Plan:
+    """All that the command and the call have in common."""
+    planner.checked_options(options)
+    if out:
+        require_free(out)
+    if isinstance(source, Scenario):
+        found, train_skus = plan_scenario(source, planner, options, reading), None
+    else:
+        found, train_skus = plan_files(source, planner, options, reading)
+    if out:
+        from spareflow._planning.writing import write_plan  # Plotly is slow to import
+
+        write_plan(found, out, train_skus)
+    return found
 
 
 def plan_scenario(
     scenario: Scenario, planner: Planner, options: Mapping[str, Any], read_options: ReadOptions
 ) -> Plan:
     """Plan a scenario in memory; `read_options` are for the tables that the options name."""
-    return _run(planner, Request(scenario, planner.checked_options(options), read_options=read_options))
+    origin, beside = scenario._origin, None
+    if origin is not None and isinstance(origin.source, Path) and origin.source.exists():
+        beside = tables_beside(origin.source)
+        read_options = origin.options if read_options == NO_OPTIONS else read_options
+        if is_split(origin.source) or scenario.skus != origin.skus:
+            beside = beside.only(LOCATION_TARGETS.name)  # the others name SKUs that are not here
+    return _run(planner, Request(scenario, planner.checked_options(options), beside, read_options))
 
 
 def plan_files(
-    source: str, planner: Planner, options: Mapping[str, Any], read_options: ReadOptions
+    source: str | Path, planner: Planner, options: Mapping[str, Any], read_options: ReadOptions
 ) -> tuple[Plan, int | None]:
     """Plan a scenario by name or path. If it is split, also return how many of the SKUs are for training."""
     checked = planner.checked_options(options)
@@ -70,7 +121,7 @@ def _run(planner: Planner, request: Request) -> Plan:
 
 
 def _solve(planner: Planner, title: str, request: Request) -> Plan:
-    with progress(title) as report:
+    with progress_bar(title) as report:
         found: Plan = resolve_name(planner.run)(replace(request, report=report))
     if found.base_stock.max(initial=0) > MAX_STOCK:
         raise InputError(f"the plan needs over {MAX_STOCK:,} units at one stock point; check demand_per_day")

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import t as student
 
-from baselines.rules import RULES
-from envs.arrays import Floats
-from envs.errors import InputError
-from envs.network.simulation import Protocol, simulate
-from envs.scenario import Scenario
 from spareflow._planning.request import Request
 from spareflow._planning.result import Plan, Simulated
-from spareflow._terminal import progress
+from spareflow._terminal import progress_bar
+from spareflow.baselines.rules import RULES
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.statistics import paired_ratio
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Protocol, simulate
 
 _DEMANDS = 2e6
 _PERIODS = 10
@@ -33,7 +33,7 @@ def checked_by_simulation(plan: Plan, request: Request, plan_again: Callable[[Re
             break
         tightening = _tightened(plan, request, targets, found.wait_hours)
         if len(misses) == _MOST_CORRECTIONS or tightening.min() < _MOST_TIGHTENING:
-            remedy = "give --resupply supplier, " if request.options.get("resupply") == "centre" else ""
+            remedy = f"give {plan.needed_for_fcfs}, " if plan.needed_for_fcfs else ""
             raise InputError(
                 f"after {len(misses)} corrections the targets are still missed by {found.miss:.1%}; "
                 f"{remedy}raise --tolerance, or use the planner network, whose model is the simulator's"
@@ -65,18 +65,17 @@ def _simulate(scenario: Scenario, targets: Floats, seed: int, threads: int | Non
     cycle = int(scenario.lead_time_days.max() + scenario.network.routine_days.max())
     days = max(_DEMANDS / max(rates.sum(), 1e-9), 4 * cycle)
     protocol = Protocol(3 * cycle, _PERIODS, min(int(days / _PERIODS) + 1, _LONGEST_PERIOD), seed)
-    with progress("Simulating") as report:
+    with progress_bar("Simulating") as report:
         outcome = simulate(scenario, RULES["fcfs"], protocol, threads=threads, report=report)
     hours, demands = (outcome.tallies[name].sum(axis=0) for name in ("wait_hours", "demands"))
-    mean = hours.sum() / max(demands.sum(), 1)
-    error = np.std(hours - mean * demands, ddof=1) * np.sqrt(_PERIODS) / max(demands.sum(), 1)
+    mean, width = paired_ratio(hours, demands)
     with np.errstate(invalid="ignore"):
         waits = outcome.wait_hours.sum(axis=0) / outcome.demands.sum(axis=0)
     allowed = np.nansum(rates * targets)
     return Simulated(
         wait_hours=waits,
-        mean_wait_hours=float(mean),
-        half_width=float(student.ppf(0.975, _PERIODS - 1) * error),
+        mean_wait_hours=mean or 0.0,
+        half_width=width or 0.0,
         miss=float(np.nansum(rates * np.maximum(waits - targets, 0.0)) / allowed) if allowed else 0.0,
         transport_cost_per_day=float(outcome.transport_cost.sum() / (_PERIODS * protocol.period_days)),
         days=_PERIODS * protocol.period_days,

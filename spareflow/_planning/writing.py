@@ -1,19 +1,17 @@
 """A plan's folder: the scenario, plan.json, the tables and the report."""
 
-import json
-import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from spareflow._data.scenarios.splitting import write_parts
+from spareflow._formats import json_bytes, versioned
 from spareflow._output import new_folder
-from spareflow._pages import Grid, Section, new_figure, plain, print_grid, render_page
-from spareflow._pages.cells import as_words, cell_text, grid_of
 from spareflow._planning.result import Plan, mean_wait
-from spareflow._planning.splitting import write_parts
+from spareflow._reports import Grid, Section, new_figure, plain, print_grid, render_page
+from spareflow._reports.cells import as_words, cell_text, grid_of
 from spareflow._tables.writing import write_table
 
 FORMAT_VERSION = 1
@@ -31,7 +29,7 @@ def write_plan(plan: Plan, folder: Path, train_skus: int | None = None) -> None:
         write_parts(plan.scenario, train_skus, scratch)
         for name, table in _tables(plan).items():
             write_table(table, scratch / "results" / f"{name}.csv")
-        (scratch / "plan.json").write_text(json.dumps(summary(plan), indent=2) + "\n", encoding="utf-8")
+        (scratch / "plan.json").write_bytes(json_bytes(summary(plan)))
         (scratch / "report.html").write_text(_report(plan), encoding="utf-8")
 
 
@@ -50,7 +48,6 @@ def summary(plan: Plan) -> dict[str, Any]:
     if simulated:
         del simulated["wait_hours"]
     content = {
-        "format_version": FORMAT_VERSION,
         "planner": plan.planner,
         "scenario": plan.scenario.name,
         "options": dict(plan.options),
@@ -61,7 +58,7 @@ def summary(plan: Plan) -> dict[str, Any]:
         "simulated": simulated,
         "notes": _notes(plan),
     }
-    return _json_ready(content)
+    return versioned(FORMAT_VERSION, content)
 
 
 def _predicted(plan: Plan) -> dict[str, Any]:
@@ -75,18 +72,6 @@ def _predicted(plan: Plan) -> dict[str, Any]:
     if plan.waits is not None:
         found["target_wait_hours"] = mean_wait(plan.waits.target, plan.scenario.demand_per_day.sum(axis=0))
     return found
-
-
-def _json_ready(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _json_ready(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_json_ready, value))
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, int | str | None) else str(value)
 
 
 def _tables(plan: Plan) -> dict[str, pd.DataFrame]:
@@ -120,9 +105,7 @@ def _notes(plan: Plan) -> list[str]:
         if plan.curve is not None:
             notes.append("The curve is that of the planner's model, without correction.")
     elif simulated and simulated.miss > plan.options["tolerance"]:
-        # More stock at a centre that resupplies the locals is of no use to fcfs.
-        has_hub = plan.options.get("resupply") == "centre" and plan.scenario.network.size > 1
-        remedy = "--resupply supplier with --correct" if has_hub else "--correct"
+        remedy = f"{plan.needed_for_fcfs} with --correct" if plan.needed_for_fcfs else "--correct"
         notes.append(f"Simulation misses the targets by {simulated.miss:.0%}; {remedy} adds stock for that.")
     return notes
 

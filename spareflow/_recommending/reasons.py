@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from envs.scenario import CENTRE, Scenario
 from spareflow._recommending.recommender import Day, Lines
+from spareflow.envs.network.scenario import CENTRE, Scenario
 
 Columns = dict[str, list[Any]]
 

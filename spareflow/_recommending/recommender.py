@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from baselines.rules import RULES
-from envs.arrays import Ints
-from envs.errors import InputError
-from envs.network.policy import Policy
-from envs.network.snapshot import EFFECT, LINE, Ledger, Morning, decide, estimate_effects
-from envs.network.world import NOBODY, World, build_world
-from envs.scenario import Scenario
+from spareflow._data.snapshots import Snapshot
 from spareflow._recommending.restrictions import MAX_UNITS, MAX_UNITS_PER_SKU, Restrictions
-from spareflow._snapshots import Snapshot
-from spareflow._tables.problems import quoted
+from spareflow._tables.faults import quoted
+from spareflow.baselines.rules import RULES
+from spareflow.envs.core.arrays import Ints
+from spareflow.envs.core.checks import one_of
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.snapshot import EFFECT, LINE, NO_LINE, Ledger, Morning, decide, estimate_effects
+from spareflow.envs.network.world import World, build_world
 
 DEFAULT_FALLBACK = "nora"
 NORA = RULES["nora"]
@@ -32,7 +33,7 @@ Lines = NDArray[Any]  # of LINE, by SKU; `sku` is a row of the scenario
 class _PerThread(threading.local):
     def __init__(self) -> None:
         self.world: World | None = None
-        self.brains: dict[int, Any] = {}
+        self.compiled_policies: dict[int, Any] = {}
 
 
 class Recommender:
@@ -56,10 +57,10 @@ class Recommender:
         day.require_bounded_work()
         return day
 
-    def brain(self, policy: Policy) -> Any:
-        if id(policy) not in self._own.brains:
-            self._own.brains[id(policy)] = policy.brain(self.scenario.network)
-        return self._own.brains[id(policy)]
+    def compile(self, policy: Policy) -> Any:
+        if id(policy) not in self._own.compiled_policies:
+            self._own.compiled_policies[id(policy)] = policy.compile(self.scenario.network)
+        return self._own.compiled_policies[id(policy)]
 
 
 @dataclass(eq=False)
@@ -134,13 +135,13 @@ class Day:
 
     def _follow(self, policy: Policy, skus: Ints) -> Lines:
         size, most_units = self.scenario.network.size, self.restrictions.most_units
-        run, brain = policy.runner(decide), self.recommender.brain(policy)
+        run, compiled_policy = policy.runner(decide), self.recommender.compile(policy)
         found = [np.zeros(0, LINE)]
         for number, rows in enumerate(_batches(skus)):
             morning = self._morning(rows)
             most_lines = np.minimum(morning.on_hand.sum(axis=1), min(size * size, most_units)).sum()
-            ledger = Ledger(np.empty(most_lines, LINE), np.full((size, size), NOBODY))
-            lines = ledger.lines[: run(self.world, brain, morning, most_units, ledger)].copy()
+            ledger = Ledger(np.empty(most_lines, LINE), np.full((size, size), NO_LINE))
+            lines = ledger.lines[: run(self.world, compiled_policy, morning, most_units, ledger)].copy()
             lines["sku"] = rows[lines["sku"]]
             found.append(lines)
             if policy is self.recommender.policy:
@@ -156,6 +157,8 @@ class Day:
             np.ascontiguousarray(scenario.lead_time_days[rows], dtype=np.int64),
             on_hand,
             on_hand + self.snapshot.on_the_way[rows],
+            self.snapshot.arrivals,
+            np.searchsorted(self.snapshot.arrivals["sku"], rows[:, None] + [0, 1]),
         )
 
     def _unfamiliar_warning(self) -> str:
@@ -180,16 +183,12 @@ def _batches(rows: Ints) -> Iterator[Ints]:
 
 
 def _require_usable(policy: Policy, scenario: Scenario, fallback: str | None) -> None:
-    if not isinstance(policy, Policy):
-        raise InputError(f"policy: expected what load_policy returns, not {type(policy).__name__}")
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario: expected what load_scenario returns, not {type(scenario).__name__}")
     rules = [name for name, rule in RULES.items() if not rule.needs_history]
     if policy.needs_history:
         raise InputError(
             f"{policy.name} needs the order of past demands or shipments, and cannot answer from a snapshot; "
             f"use pretrained, or one of {', '.join(rules)}"
         )
-    if fallback is not None and fallback not in rules:
-        raise InputError(f"the fall-back must be one of {', '.join(rules)}, not {fallback!r}")
+    if fallback is not None:
+        one_of("the fall-back", fallback, rules)
     scenario.require_base_stock()

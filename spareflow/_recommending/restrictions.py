@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from envs.arrays import Bools
-from envs.errors import InputError
-from envs.scenario import Network
-from spareflow._tables.problems import quoted
+from spareflow._tables.faults import quoted
+from spareflow.envs.core.arrays import Bools
+from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.scenario import Network
 
 # Policies decide one unit at a time, so these bound the time that an answer takes.
 MAX_UNITS_PER_SKU = 100_000
@@ -28,11 +29,8 @@ class Restrictions:
         blocked_locations: Iterable[str] = (),
         max_units: int | None = None,
     ) -> "Restrictions":
-        is_whole = isinstance(max_units, int | np.integer) and not isinstance(max_units, bool)
-        if max_units is not None and not (is_whole and 0 <= max_units <= MAX_UNITS_PER_SKU):
-            raise InputError(
-                f"the cap on units must be a whole number from 0 to {MAX_UNITS_PER_SKU:,}, not {max_units!r}"
-            )
+        if max_units is not None:
+            in_range("the cap on units", max_units, 0, MAX_UNITS_PER_SKU, whole=True)
         blocked = np.zeros((network.size, network.size), dtype=bool)
         for name in [blocked_locations] if isinstance(blocked_locations, str) else blocked_locations:
             index = _find(network, name, "blocked location")

@@ -2,7 +2,7 @@
 
 import ipaddress
 
-from envs.errors import InputError
+from spareflow.envs.core.errors import InputError
 
 TOKEN_VARIABLE = "SPAREFLOW_TOKEN"
 _SHORTEST_TOKEN = 16

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from envs.scenario import CENTRE
+from spareflow._data.snapshots import Snapshot
 from spareflow._recommending.intake import read_exports
 from spareflow._recommending.reasons import COLUMN_TYPES, as_frame, costed_columns, explained_columns
 from spareflow._recommending.recommender import Day, Recommender
 from spareflow._recommending.restrictions import Restrictions
 from spareflow._service.schemas import SHIPMENTS, as_rows, parse
 from spareflow._service.uploads import Submission, unpack
-from spareflow._snapshots import Snapshot
 from spareflow._tables.options import ReadOptions
 from spareflow._tables.writing import table_bytes
+from spareflow.envs.network.scenario import CENTRE
 
 Json = dict[str, Any]
 

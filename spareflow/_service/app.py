@@ -11,12 +11,12 @@ from fastapi import FastAPI, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 from starlette.requests import ClientDisconnect
 
-from envs.errors import InputError
 from spareflow._recommending.recommender import Recommender
 from spareflow._service import answers
 from spareflow._service.gate import Gate
 from spareflow._service.schemas import REQUEST_BODY, Answer, Refusal
 from spareflow._service.uploads import receive
+from spareflow.envs.core.errors import InputError
 
 # Enough that a large snapshot does not hold up small ones, and few enough to bound the memory in use.
 _WORKERS = 3

@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, WithJsonSchema, create_model
 
-from envs.errors import InputError
+from spareflow._data.snapshots import ARRIVALS, STOCK
 from spareflow._recommending.reasons import COLUMN_TYPES, Columns
-from spareflow._snapshots import ARRIVALS, STOCK
+from spareflow._tables.faults import quoted
 from spareflow._tables.limits import MAX_NUMBER
-from spareflow._tables.problems import quoted
 from spareflow._tables.spec import TableSpec
+from spareflow.envs.core.errors import InputError
 
 Parsed = TypeVar("Parsed")
 

@@ -4,11 +4,11 @@ import socket
 
 import uvicorn
 
-from envs.errors import InputError
 from spareflow._recommending.recommender import Recommender
 from spareflow._service.access import require_token
 from spareflow._service.answers import warm_up
 from spareflow._service.app import build_app
+from spareflow.envs.core.errors import InputError
 
 _SECONDS_TO_FINISH = 10
 

@@ -6,10 +6,10 @@ from fastapi import HTTPException, Request
 from python_multipart.multipart import parse_options_header
 from starlette.datastructures import FormData, UploadFile
 
-from envs.errors import InputError
 from spareflow._service.schemas import OPTIONS, QUESTION, Options, parse
-from spareflow._tables.problems import quoted
+from spareflow._tables.faults import quoted
 from spareflow._tables.sources import Upload
+from spareflow.envs.core.errors import InputError
 
 _FIELDS = ("stock", "arrivals", "options")
 

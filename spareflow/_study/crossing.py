@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from baselines.rules import RULES
-from envs.arrays import Ints
-from envs.errors import InputError
-from envs.network.policy import Policy
-from envs.scenario import Scenario
-from envs.threads import thread_count
+from spareflow._data.scenarios import BUILT_IN, load_scenario
+from spareflow._data.scenarios.splitting import with_other_skus
 from spareflow._evaluation.measurement import Measurement, Trial, measure
 from spareflow._evaluation.setting_up import BASELINE, Settings, load_policies, set_up_trial
-from spareflow._evaluation.statistics import half_width, paired_ratio, quotient
 from spareflow._evaluation.true_demand import TrueDemand
 from spareflow._planning.request import Request
 from spareflow._planning.running import plan_files, plan_scenario
-from spareflow._scenarios import BUILT_IN, load_scenario
 from spareflow._study.design import Recipe
-from spareflow._terminal import progress
+from spareflow._terminal import progress_bar
+from spareflow.baselines.rules import RULES
+from spareflow.envs.core.arrays import Ints
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.statistics import half_width, paired_ratio, quotient
+from spareflow.envs.core.threads import thread_count
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,11 @@ def run_study(source: str, design: Design, settings: Settings, usual_lengths: Ma
     lengths: dict[str, Any] = {
         key: days for key, days in usual_lengths.items() if getattr(settings, key) is None
     }
+    replays = any(demand.history for demand in design.demands.values())
+    whole = with_other_skus(scenario) if replays else None
     trials = {
         name: set_up_trial(
-            scenario, replace(settings, demand=demand, **({} if demand.history else lengths)), source
+            scenario, replace(settings, demand=demand, **({} if demand.history else lengths)), whole
         )
         for name, demand in design.demands.items()
     }
@@ -105,7 +108,7 @@ def _simulate_all(
     threads: int,
 ) -> list[dict[str, Any]]:
     cells, rows = list(product(trials, plans)), []
-    with progress("Simulating") as report:
+    with progress_bar("Simulating") as report:
         for done, (demand, (figures, stock)) in enumerate(cells):
             trial = replace(trials[demand], scenario=replace(trials[demand].scenario, base_stock=stock))
             runs: dict[str, Measurement] = {}

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from envs.errors import InputError
 from spareflow._evaluation.true_demand import TrueDemand
 from spareflow._hydra import typed
 from spareflow._planning.catalogue import TARGET_SCALE, Option, Planner, find_planner
+from spareflow.envs.core.errors import InputError
 
 CURRENT = "current"  # the scenario's own base stocks, in place of a planner
 RIGHT = "right"  # demand at the scenario's rates

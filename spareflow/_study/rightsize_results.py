@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from envs.arrays import Ints
-from envs.errors import InputError
-from envs.network.policy import Policy
-from spareflow._evaluation.comparison import write_json
+from spareflow._data.scenarios import write_scenario
 from spareflow._evaluation.measurement import Measurement
 from spareflow._evaluation.setting_up import BASELINE, load_policies
-from spareflow._evaluation.statistics import CONFIDENCE, quotient
 from spareflow._evaluation.summary import money_format, number
+from spareflow._formats import json_bytes, versioned
 from spareflow._output import new_folder
-from spareflow._pages import Grid, print_grid
-from spareflow._scenarios import write_scenario
+from spareflow._reports import Grid, print_grid
 from spareflow._study.rightsizing import Check, Rightsizer, use_by_period
 from spareflow._tables.writing import write_table
+from spareflow.envs.core.arrays import Ints
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.statistics import CONFIDENCE, quotient
+from spareflow.envs.network.policy import Policy
 
 FORMAT_VERSION = 1
 
@@ -37,20 +37,22 @@ def rightsize(sizer: Rightsizer, source: str, out: Path) -> dict[str, Any]:
             f"cost, so nothing is written; try {looser}a better policy, or a higher --effort"
         )
     under_nora = check if source == BASELINE else sizer.rightsize(policies[BASELINE])
-    results = {
-        "format_version": FORMAT_VERSION,
-        "scenario": sizer.scenario.name,
-        "policy": source,
-        "measure": "value" if sizer.has_prices else "units",
-        **asdict(sizer.settings),
-        "confidence": CONFIDENCE,
-        "original": _figures(sizer, sizer.scenario.require_base_stock(), check.original),
-        "rightsized": _checked_figures(sizer, check),
-        "rightsized_under_nora": under_nora and _checked_figures(sizer, under_nora),
-    }
+    results = versioned(
+        FORMAT_VERSION,
+        {
+            "scenario": sizer.scenario.name,
+            "policy": source,
+            "measure": "value" if sizer.has_prices else "units",
+            **asdict(sizer.settings),
+            "confidence": CONFIDENCE,
+            "original": _figures(sizer, sizer.scenario.require_base_stock(), check.original),
+            "rightsized": _checked_figures(sizer, check),
+            "rightsized_under_nora": under_nora and _checked_figures(sizer, under_nora),
+        },
+    )
     with new_folder(out) as folder:
         write_scenario(check.trial.scenario, folder)
-        write_json(results, folder / "rightsize.json")
+        (folder / "rightsize.json").write_bytes(json_bytes(results))
         write_table(_by_sku(sizer, check), folder / "results" / "by_sku.csv")
     return results
 

@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from baselines.rules import RULES
-from envs.arrays import Floats, Ints
-from envs.errors import InputError
-from envs.network.policy import Policy
-from envs.network.simulation import Demand, Protocol
-from envs.randomness import derive_seed
-from envs.scenario import Scenario
-from envs.threads import thread_count
 from spareflow._evaluation.measurement import Measurement, Trial, measure
 from spareflow._evaluation.setting_up import BASELINE
-from spareflow._evaluation.statistics import half_width
 from spareflow._study.stock_search import SkuSimulator, StockSearch
-from spareflow._terminal import progress
+from spareflow._terminal import progress_bar
+from spareflow.baselines.rules import RULES
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.randomness import derive_seed
+from spareflow.envs.core.statistics import half_width
+from spareflow.envs.core.threads import thread_count
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Demand, Protocol
 
 _FIRST_ROUNDS = 6
 _LATER_ROUNDS = 2
@@ -69,10 +70,8 @@ class SearchSettings:
 
     def __post_init__(self) -> None:
         Protocol(seed=self.seed)
-        if not 0.01 <= self.effort <= 1000:
-            raise InputError(f"--effort must be from 0.01 to 1000, not {self.effort}")
-        if self.max_wait_rise is not None and not 0 <= self.max_wait_rise < math.inf:
-            raise InputError(f"--max-wait-rise must be 0 or more hours, not {self.max_wait_rise}")
+        in_range("--effort", self.effort, 0.01, 1000)
+        in_range("--max-wait-rise", self.max_wait_rise or 0)
 
 
 class Rightsizer:
@@ -105,7 +104,7 @@ class Rightsizer:
         search = StockSearch(self._simulator(policy), self.unit_value, most_waiting, self._threads)
         limits = original.sum(axis=0)
         for number in range(1, _MOST_CHECKS + 1):
-            with progress(f"Searching for {policy.name}") as report:
+            with progress_bar(f"Searching for {policy.name}") as report:
                 search.improve(limits, _FIRST_ROUNDS if number == 1 else _LATER_ROUNDS, report)
             if self.freed(search.stock) <= 0:
                 break
@@ -131,7 +130,7 @@ class Rightsizer:
 
     def _check(self, policy: Policy, stock: Ints, number: int) -> Check:
         trial = self._trial(stock, number)
-        with progress(f"Check {number} of {policy.name}, on fresh demands") as report:
+        with progress_bar(f"Check {number} of {policy.name}, on fresh demands") as report:
             if number not in self._originals:
                 original = replace(trial, scenario=self.scenario)
                 self._originals[number] = measure(original, RULES[BASELINE], self._threads, report)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import pdtrc
 
-from envs.arrays import Floats, Ints
-from envs.scenario import CENTRE, Network
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.network.scenario import CENTRE, Network
 
 _LOOK_AHEAD_DAYS = 10
 

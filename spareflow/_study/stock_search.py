@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from baselines.optimization.marginal_analysis import marginal_analysis
-from envs.arrays import Floats, Ints
-from envs.errors import InputError
-from envs.network.policy import Policy
-from envs.network.simulation import Protocol, simulate
-from envs.network.world import World, build_world
-from envs.scenario import Scenario
-from envs.threads import map_on_threads
 from spareflow._study.stock_moves import neighbours
+from spareflow.baselines.planners.shared.marginal_analysis import marginal_analysis
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.threads import map_on_threads
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import Protocol, simulate
+from spareflow.envs.network.world import World, build_world
 
 _DEMANDS_PER_SKU = 1_500
 _FEWEST_SKUS = 200  # a smaller scenario gets the demands of this many

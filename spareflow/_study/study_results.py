@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from spareflow._evaluation.comparison import write_json
 from spareflow._evaluation.setting_up import BASELINE
-from spareflow._evaluation.statistics import CONFIDENCE
 from spareflow._evaluation.summary import describe_trial, money_format, number
+from spareflow._formats import json_bytes, versioned
 from spareflow._output import new_folder
-from spareflow._pages import Grid, Section, colour, new_figure, plain, print_grid, render_page
+from spareflow._reports import Grid, Section, colour, new_figure, plain, print_grid, render_page
 from spareflow._study.crossing import Study
 from spareflow._tables.writing import write_table
+from spareflow.envs.core.statistics import CONFIDENCE
 
 FORMAT_VERSION = 1
 
@@ -31,7 +31,7 @@ def write_study(study: Study, out: Path) -> None:
     with new_folder(out) as folder:
         write_table(study.plans, folder / "plans.csv")
         write_table(study.runs, folder / "runs.csv")
-        write_json(_summary(study), folder / "study.json")
+        (folder / "study.json").write_bytes(json_bytes(_summary(study)))
         (folder / "report.html").write_text(_report(study), encoding="utf-8")
 
 
@@ -47,20 +47,22 @@ def print_study(study: Study) -> None:
 
 def _summary(study: Study) -> dict[str, Any]:
     scenario = next(iter(study.trials.values())).scenario
-    return {
-        "format_version": FORMAT_VERSION,
-        "scenario": scenario.name,
-        "skus": len(scenario.skus),
-        "skus_in_scenario": study.skus_in_scenario,
-        **study.design.holding,
-        "confidence": CONFIDENCE,
-        "demands": {
-            name: asdict(demand) | {"protocol": asdict(study.trials[name].protocol)}
-            for name, demand in study.design.demands.items()
+    return versioned(
+        FORMAT_VERSION,
+        {
+            "scenario": scenario.name,
+            "skus": len(scenario.skus),
+            "skus_in_scenario": study.skus_in_scenario,
+            **study.design.holding,
+            "confidence": CONFIDENCE,
+            "demands": {
+                name: asdict(demand) | {"protocol": asdict(study.trials[name].protocol)}
+                for name, demand in study.design.demands.items()
+            },
+            "runs": study.runs.to_dict("records"),
+            "notes": list(study.notes),
         },
-        "runs": study.runs.astype(object).mask(study.runs.isna(), None).to_dict("records"),
-        "notes": list(study.notes),
-    }
+    )
 
 
 def _lead(study: Study) -> list[str]:

@@ -12,14 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from envs.arrays import Bools, Floats, Ints
 from spareflow._tables.dates import TIME_OF_DAY, read_dates
+from spareflow._tables.faults import quoted
 from spareflow._tables.grid import Cells
 from spareflow._tables.limits import MAX_TEXT_LENGTH
 from spareflow._tables.numerals import Readings, as_mask, matches, read_numerals
-from spareflow._tables.problems import quoted
 from spareflow._tables.spec import Column
 from spareflow._tables.table import Names, Table
+from spareflow.envs.core.arrays import Bools, Floats, Ints
 
 FORMULA_START = r"'*[=+\-@]"  # text that a spreadsheet would run; CSV holds it behind an apostrophe
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from envs.arrays import Bools
+from spareflow.envs.core.arrays import Bools
 
 Dates = NDArray[np.datetime64]
 

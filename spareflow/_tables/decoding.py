@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from envs.errors import InputError
-from spareflow._tables.problems import quoted
+from spareflow._tables.faults import quoted
+from spareflow.envs.core.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,18 +10,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from envs.errors import InputError
+from spareflow._tables.faults import Fault, Faults
 from spareflow._tables.grid import Cells, Grid, find_header, require_substance
 from spareflow._tables.limits import MAX_ROWS_ABOVE_HEADER
-from spareflow._tables.problems import Problem, Problems
 from spareflow._tables.spec import TableSpec
+from spareflow.envs.core.errors import InputError
 
 _SEPARATORS = ",;\t|"
 _TOP_CHARACTERS = 500_000
 _END = "\0"  # a last line that only an unclosed quote can swallow
 
 
-def read_delimited(text: str, file: str, spec: TableSpec, problems: Problems) -> Grid:
+def read_delimited(text: str, file: str, spec: TableSpec, faults: Faults) -> Grid:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     top = text[:_TOP_CHARACTERS]
@@ -36,7 +36,7 @@ def read_delimited(text: str, file: str, spec: TableSpec, problems: Problems) ->
     first_row = above + 2
     columns = _split_regular(body, separator, len(header))
     if columns is None:
-        columns = _split_ragged(body, separator, len(header), file, first_row, problems)
+        columns = _split_ragged(body, separator, len(header), file, first_row, faults)
     rows = first_row + np.arange(len(columns[0]) if columns else 0)
     return Grid(file, header, [Cells(column) for column in columns], rows, separator, separator == ",")
 
@@ -72,7 +72,7 @@ def _split_regular(body: str, separator: str, width: int) -> list[pa.Array] | No
 
 
 def _split_ragged(
-    body: str, separator: str, width: int, file: str, first_row: int, problems: Problems
+    body: str, separator: str, width: int, file: str, first_row: int, faults: Faults
 ) -> list[pa.Array]:
     cells: list[str] = []
     overlong: list[int] = []
@@ -80,7 +80,7 @@ def _split_ragged(
     with suppress(csv.Error):
         for record in _records(io.StringIO(f"{body}\n{_END}"), separator):
             if record == [_END]:
-                _report_overlong(overlong, file, separator, width, problems)
+                _report_overlong(overlong, file, separator, width, faults)
                 return [pa.array(cells[position::width], pa.string()) for position in range(width)]
             if record and record[-1].endswith(_END):
                 break
@@ -93,8 +93,8 @@ def _split_ragged(
     raise InputError(f'{file}, row {row}: a quote (") is never closed, or a cell is far too long')
 
 
-def _report_overlong(rows: list[int], file: str, separator: str, width: int, problems: Problems) -> None:
+def _report_overlong(rows: list[int], file: str, separator: str, width: int, faults: Faults) -> None:
     if rows:
         more = f" (as have {len(rows) - 1:,} more rows)" if len(rows) > 1 else ""
         cause = f"has more cells than the header's {width}{more}; quote any value that holds {separator!r}"
-        problems.found.append(Problem(file, cause, rows[0], count=len(rows)))
+        faults.found.append(Fault(file, cause, rows[0], count=len(rows)))

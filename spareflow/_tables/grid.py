@@ -13,10 +13,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from envs.arrays import Bools, Ints
-from envs.errors import InputError
 from spareflow._tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_NUMBER, MAX_ROWS, MAX_ROWS_ABOVE_HEADER
 from spareflow._tables.spec import TableSpec
+from spareflow.envs.core.arrays import Bools, Ints
+from spareflow.envs.core.errors import InputError
 
 _CELLS_ALWAYS_ALLOWED = 5_000_000
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from envs.arrays import Bools, Floats
+from spareflow.envs.core.arrays import Bools, Floats
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _LOOKS_GROUPED = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from envs.errors import InputError
+from spareflow.envs.core.errors import InputError
 
 _option = partial(typer.Option, rich_help_panel="Reading tables")
 _DECIMAL_HELP = "The decimal mark, where a table leaves it open (1,234)."

@@ -7,16 +7,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from envs.arrays import Bools
 from spareflow._tables.columns import ColumnReader, RawColumn, trimmed
+from spareflow._tables.faults import Faults, quoted
 from spareflow._tables.grid import Cells, Grid
 from spareflow._tables.numerals import as_mask
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
-from spareflow._tables.problems import Problems, quoted
 from spareflow._tables.sources import Source, read_grid
 from spareflow._tables.spec import TableSpec, simplified
 from spareflow._tables.table import Table
-from spareflow._terminal import note
+from spareflow._terminal import warn
+from spareflow.envs.core.arrays import Bools
 
 Result = TypeVar("Result")
 
@@ -35,56 +35,56 @@ _TOTALS = (
 
 def read_table(source: Source, spec: TableSpec, options: ReadOptions = NO_OPTIONS) -> Table:
     """Read a path, an `Upload` or a DataFrame, or raise one InputError with what is wrong."""
-    problems = Problems()
-    return accepted(collect_table(source, spec, options, problems), problems)
+    faults = Faults()
+    return accepted(collect_table(source, spec, options, faults), faults)
 
 
-def accepted(result: Result | None, problems: Problems) -> Result:
+def accepted(result: Result | None, faults: Faults) -> Result:
     """Raise the problems that collecting `result` has found, or pass on its notes and return it."""
-    problems.raise_if_any()
+    faults.raise_if_any()
     assert result is not None, "a result is only missing because of a problem"
-    while problems.notes:
-        note(f"note: {problems.notes.pop(0)}")
+    while faults.notes:
+        warn(faults.notes.pop(0))
     return result
 
 
 def note_ignored(table: Table) -> None:
     """For a table with optional columns, where a misspelt one would change the answer unseen."""
-    for remark in table.problems.ignored:
-        note(f"note: {remark}")
+    for remark in table.faults.ignored:
+        warn(remark)
 
 
-def collect_table(source: Source, spec: TableSpec, options: ReadOptions, problems: Problems) -> Table | None:
-    """Read what can be read, and add the rest to `problems`. None if there is no table to go on with."""
-    with problems.catching():
-        return interpret(read_grid(source, spec, options, problems), spec, options, problems)
+def collect_table(source: Source, spec: TableSpec, options: ReadOptions, faults: Faults) -> Table | None:
+    """Read what can be read, and add the rest to `faults`. None if there is no table to go on with."""
+    with faults.catching():
+        return interpret(read_grid(source, spec, options, faults), spec, options, faults)
     return None
 
 
-def interpret(grid: Grid, spec: TableSpec, options: ReadOptions, problems: Problems) -> Table | None:
+def interpret(grid: Grid, spec: TableSpec, options: ReadOptions, faults: Faults) -> Table | None:
     """Give the cells of a grid the types of the spec. The columns that exist are checked in any case."""
     if not any(map(str.strip, grid.header)):
         if spec.needs_header or _rows_in_use(grid, list(range(len(grid.columns)))).any():
-            problems.add(grid.file, f"is empty or has no header; expected {', '.join(spec.missing([]))}")
+            faults.add(grid.file, f"is empty or has no header; expected {', '.join(spec.missing([]))}")
             return None
         header = spec.missing([])
         grid = Grid(grid.file, header, [Cells(pa.array([], pa.string()))] * len(header), grid.rows[:0])
     positions = spec.positions(grid.header)
-    complete = _check_header(grid, spec, positions, problems)
+    complete = _check_header(grid, spec, positions, faults)
     used = [places[0] for places in positions.values()]
     kept = _rows_in_use(grid, used)
     columns = _raw_columns(grid, spec, positions, kept)
     if _ends_in_totals(columns):
         last = np.flatnonzero(kept)[-1]
-        problems.notes.append(f"{grid.file}, row {grid.rows[last]}: left out as a row of totals")
+        faults.notes.append(f"{grid.file}, row {grid.rows[last]}: left out as a row of totals")
         kept[last] = False
         columns = _raw_columns(grid, spec, positions, kept)
     ignored = tuple(title for place, title in enumerate(grid.header) if place not in used and title.strip())
-    table = Table(grid.file, grid.rows[kept], problems, ignored=ignored)
+    table = Table(grid.file, grid.rows[kept], faults, ignored=ignored)
     if complete and ignored:
-        problems.ignored.append(f"{grid.file}: columns not used: {', '.join(map(quoted, ignored[:12]))}")
+        faults.ignored.append(f"{grid.file}: columns not used: {', '.join(map(quoted, ignored[:12]))}")
     if complete and spec.needs_rows and not len(table):
-        problems.add(grid.file, "has a header but no rows")
+        faults.add(grid.file, "has a header but no rows")
         return None
     _read_columns(columns, grid, table, options)
     if not complete:
@@ -93,15 +93,15 @@ def interpret(grid: Grid, spec: TableSpec, options: ReadOptions, problems: Probl
     return table
 
 
-def _check_header(grid: Grid, spec: TableSpec, positions: dict[str, list[int]], problems: Problems) -> bool:
+def _check_header(grid: Grid, spec: TableSpec, positions: dict[str, list[int]], faults: Faults) -> bool:
     missing = spec.missing(grid.header)
     if missing:
         found = ", ".join([quoted(title) for title in grid.header if title.strip()][:12])
         subject = f"column {missing[0]} is" if len(missing) == 1 else f"columns {', '.join(missing)} are"
-        problems.add(grid.file, f"the {subject} missing; the header has {found}")
+        faults.add(grid.file, f"the {subject} missing; the header has {found}")
     for name, places in positions.items():
         if len(places) > 1:
-            problems.add(grid.file, f"appears {len(places)} times in the header; keep one", column=name)
+            faults.add(grid.file, f"appears {len(places)} times in the header; keep one", column=name)
     return not missing
 
 

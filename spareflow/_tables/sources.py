@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from envs.errors import InputError
 from spareflow._tables.decoding import decode
 from spareflow._tables.delimited import read_delimited
+from spareflow._tables.faults import Faults, quoted
 from spareflow._tables.grid import (
     Grid,
     cells_of_array,
@@ -25,9 +25,9 @@ from spareflow._tables.grid import (
 )
 from spareflow._tables.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from spareflow._tables.options import ReadOptions
-from spareflow._tables.problems import Problems, quoted
 from spareflow._tables.spec import TableSpec, simplified
 from spareflow._tables.workbooks import Sheet, choose_sheet, open_sheets, read_sheet
+from spareflow.envs.core.errors import InputError
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".json")
 _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
@@ -64,6 +64,9 @@ class TableSet:
     def has(self, table: str) -> bool:
         return bool(self._matches(table))
 
+    def only(self, table: str) -> "TableSet":
+        return TableSet(self.name, [(table, source) for source in self._matches(table)], self._member_kind)
+
     def source(self, table: str) -> Source:
         matches = self._matches(table)
         if not matches:
@@ -77,7 +80,7 @@ class TableSet:
         return [source for title, source in self._members if simplified(title) == simplified(table)]
 
 
-def read_grid(source: Source, spec: TableSpec, options: ReadOptions, problems: Problems) -> Grid:
+def read_grid(source: Source, spec: TableSpec, options: ReadOptions, faults: Faults) -> Grid:
     if isinstance(source, pd.DataFrame):
         return _grid_of_frame(source, spec.name)
     if isinstance(source, Sheet):
@@ -94,10 +97,10 @@ def read_grid(source: Source, spec: TableSpec, options: ReadOptions, problems: P
         return _grid_of_parquet(data, file)
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{file}: is an old (.xls) or password-protected workbook; save it as .xlsx or CSV")
-    text = decode(data, file, options.encoding, problems.notes)
+    text = decode(data, file, options.encoding, faults.notes)
     if re.match(r'\s*(\[\s*[{\]]|\{\s*")', text):
         return _grid_of_json(text, file, spec)
-    return read_delimited(text, file, spec, problems)
+    return read_delimited(text, file, spec, faults)
 
 
 def _file_content(path: Path) -> bytes:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from envs.arrays import Bools, Ints
-from spareflow._tables.problems import Problem, Problems, quoted
+from spareflow._tables.faults import Fault, Faults, quoted
 from spareflow._tables.spec import simplified
+from spareflow.envs.core.arrays import Bools, Ints
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Table:
 
     file: str
     rows: Ints  # the number of each row in the file
-    problems: Problems
+    faults: Faults
     values: dict[str, NDArray[Any]] = field(default_factory=dict)
     names: dict[str, Names] = field(default_factory=dict)  # the text columns
     filled: dict[str, Bools] = field(default_factory=dict)  # per column, the cells with a usable value
@@ -56,16 +56,16 @@ class Table:
     def reject(self, faulty: Bools, column: str | None, cause: str | Callable[[int], str]) -> None:
         """Record a problem in the marked rows; `cause` may be a function of the row's index.
 
-        It does not raise: end with `table.problems.raise_if_any()`.
+        It does not raise: end with `table.faults.raise_if_any()`.
         """
         indices = np.flatnonzero(faulty)
-        shown = self.problems.rows_per_fault
+        shown = self.faults.rows_per_fault
         for index in indices[:shown].tolist():
             message = cause if isinstance(cause, str) else cause(index)
-            self.problems.add(self.file, message, int(self.rows[index]), column)
+            self.faults.add(self.file, message, int(self.rows[index]), column)
         if len(rest := indices[shown:]):
             message = f"and {len(rest):,} more like that, up to row {self.rows[rest[-1]]}"
-            self.problems.found.append(Problem(self.file, message, None, column, len(rest)))
+            self.faults.found.append(Fault(self.file, message, None, column, len(rest)))
 
     def lookup(self, column: str, known: Sequence[str], where: str) -> Ints:
         """Each row's index into `known`. A name that is not there gets −1, and is recorded as a problem."""

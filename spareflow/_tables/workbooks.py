@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from envs.errors import InputError
+from spareflow._tables.faults import quoted
 from spareflow._tables.grid import Grid, cells_of_values, find_header, require_size, spelled
 from spareflow._tables.limits import MAX_ROWS_ABOVE_HEADER, MAX_UNPACKED_BYTES, MAX_WORKBOOK_CELLS
-from spareflow._tables.problems import quoted
 from spareflow._tables.spec import TableSpec, simplified
+from spareflow.envs.core.errors import InputError
 
 MAX_SHEET_ROWS = 1_048_576
 

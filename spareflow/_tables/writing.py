@@ -12,11 +12,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from envs.errors import InputError
 from spareflow._output import new_file, new_folder, require_free
 from spareflow._tables.columns import FORMULA_START
 from spareflow._tables.grid import cells_of_series, spelled
 from spareflow._tables.workbooks import MAX_SHEET_ROWS
+from spareflow.envs.core.errors import InputError
 
 FORMATS = (".csv", ".xlsx", ".json", ".parquet")
 

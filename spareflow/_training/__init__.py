@@ -1,1 +1,1 @@
-"""The `train` command: from a config to a run's folder."""
+"""Training: from a config to a run's folder. `call.train` is the Python call, and `job.main` the command."""

@@ -9,10 +9,10 @@ from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from envs.errors import InputError
 from spareflow._hydra import launch
 from spareflow._output import require_free
 from spareflow._terminal import clean_exit
+from spareflow.envs.core.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

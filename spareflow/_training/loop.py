@@ -3,23 +3,23 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from torch.utils.tensorboard import SummaryWriter
 
-from agents.learner import Learner
-from agents.model import Model
-from agents.policy import LearnedPolicy
-from envs.randomness import derive_seed
-from envs.threads import thread_count
-from spareflow._problems.task import Task
-from spareflow._terminal import note, progress
-from spareflow._training.run_folder import Checkpoint, RunFolder, Standing
-from spareflow._training.selection import Judge
+from spareflow._tasks.task import Task
+from spareflow._terminal import note, progress_bar
+from spareflow._training.run_folder import Checkpoint, Progress, RunFolder
+from spareflow._training.selection import Validator
 from spareflow._training.settings import TrainSettings
+from spareflow.agents.learner import Learner
+from spareflow.agents.model import Model
+from spareflow.agents.policy import LearnedPolicy
+from spareflow.envs.core.randomness import derive_seed
+from spareflow.envs.core.threads import thread_count
 
 _SECONDS_BETWEEN_CHECKPOINTS = 10.0
 _SECONDS_BETWEEN_LOGS = 1.0
@@ -34,22 +34,31 @@ class Run:
     folder: RunFolder
     start: LearnedPolicy
     best: Model
-    standing: Standing
+    progress: Progress
+    callback: Callable[[dict[str, float]], object] | None = None
+
+    def report(self, validation_cost: float, figures: dict[str, float]) -> None:
+        if self.callback is not None:
+            steps, seconds = self.learner.steps, self.progress.seconds
+            spent = {"steps": steps, "seconds": seconds, "progress": self.settings.progress(steps, seconds)}
+            self.callback(
+                {"seed": self.settings.seed, **spent, "validation_cost": validation_cost, **figures}
+            )
 
     def checkpoint(self) -> Checkpoint:
-        self.standing.steps, self.standing.rounds = self.learner.steps, self.learner.rounds
+        self.progress.steps, self.progress.rounds = self.learner.steps, self.learner.rounds
         return Checkpoint(
-            self.standing, self.start.model.parameters, self.best.parameters, self.learner.state()
+            self.progress, self.start.model.parameters, self.best.parameters, self.learner.state()
         )
 
     def keep(self, model: Model) -> None:
         self.best = model
-        self.folder.save_policy(LearnedPolicy(model, self.start.experience))
+        self.folder.save_policy(LearnedPolicy(model, self.start.training_range))
 
-    def judge(self, purpose: str, effort: int = 1) -> Judge:
+    def validator(self, purpose: str, effort: int = 1) -> Validator:
         settings = self.settings
         seed, demands = derive_seed(settings.seed, purpose), effort * settings.validation.demands
-        return Judge(self.task, self.start.model, seed, demands, thread_count(settings.threads))
+        return Validator(self.task, self.start.model, seed, demands, thread_count(settings.threads))
 
 
 def run_to_end(run: Run) -> dict[str, Any]:
@@ -58,58 +67,63 @@ def run_to_end(run: Run) -> dict[str, Any]:
         _learn(run, curves)
         note("Choosing between the start, the best checkpoint and the last, on fresh demands")
         run.learner.finish()
-        judge = run.judge("final", _FINAL_EFFORT)
-        run.keep(judge.prefer(judge.prefer(run.start.model, run.best), run.learner.model()))
-        cost = judge.score(run.best).cost
+        validator = run.validator("final", _FINAL_EFFORT)
+        run.keep(validator.prefer(validator.prefer(run.start.model, run.best), run.learner.model()))
+        cost = validator.score(run.best).cost
         curves.add_scalar(f"validation/final_cost_vs_{run.task.baseline}", cost, run.learner.steps)
     summary = {
         "seed": run.settings.seed,
         "steps": run.learner.steps,
-        "seconds": round(run.standing.seconds, 2),
+        "seconds": round(run.progress.seconds, 2),
         "baseline": run.task.baseline,
         "validation_cost": cost,
-        "start_validation_cost": judge.score(run.start.model).cost,
+        "start_validation_cost": validator.score(run.start.model).cost,
         "kept_start": run.best is run.start.model,
-        "checks": run.standing.checks,
+        "checks": run.progress.checks,
     }
     run.folder.save_summary(summary)
-    run.standing.finished = True
+    run.progress.finished = True
     run.folder.save_checkpoint(run.checkpoint())
+    run.report(cost, {})
     return summary
 
 
 def _learn(run: Run, curves: SummaryWriter) -> None:
-    settings, learner, standing = run.settings, run.learner, run.standing
-    judge = run.judge("checks")
+    settings, learner, progress = run.settings, run.learner, run.progress
+    validator = run.validator("checks")
     note("Starting; the first run on a machine also compiles, which takes about a minute")
-    cost = standing.checks[-1]["cost"] if standing.checks else _check(run, judge, curves)
-    spent = settings.progress(learner.steps, standing.seconds)
-    with _deferred_interrupt() as interrupted, progress("Training") as report:
+    cost = progress.checks[-1]["cost"] if progress.checks else _check(run, validator, curves)
+    spent = settings.progress(learner.steps, progress.seconds)
+    run.report(cost, {})
+    with _deferred_interrupt() as interrupted, progress_bar("Training") as report:
         save_at, logged_at, began = (
-            standing.seconds + _SECONDS_BETWEEN_CHECKPOINTS,
-            standing.seconds,
-            standing.seconds,
+            progress.seconds + _SECONDS_BETWEEN_CHECKPOINTS,
+            progress.seconds,
+            progress.seconds,
         )
         ticked, logged_steps, first_round = time.monotonic(), learner.steps, True
         while spent < 1.0 and not interrupted.is_set():
             figures = learner.improve(spent)
             # The first round compiles, so its time is left off the clock.
-            standing.seconds += 0.0 if first_round else time.monotonic() - ticked
+            progress.seconds += 0.0 if first_round else time.monotonic() - ticked
             ticked, first_round = time.monotonic(), False
-            before, spent = spent, settings.progress(learner.steps, standing.seconds)
-            if standing.seconds > began and (
-                standing.seconds > logged_at + _SECONDS_BETWEEN_LOGS or spent == 1
+            before, spent = spent, settings.progress(learner.steps, progress.seconds)
+            if progress.seconds > began and (
+                progress.seconds > logged_at + _SECONDS_BETWEEN_LOGS or spent == 1
             ):
                 figures["time/steps_per_second"] = (learner.steps - logged_steps) / (
-                    standing.seconds - logged_at
+                    progress.seconds - logged_at
                 )
-                logged_at, logged_steps = standing.seconds, learner.steps
+                logged_at, logged_steps = progress.seconds, learner.steps
             for name, value in figures.items():
                 curves.add_scalar(name, value, learner.steps)
-            if int(spent * settings.validation.checks) > int(before * settings.validation.checks):
-                cost = _check(run, judge, curves)
-            if standing.seconds > save_at:
-                save_at = standing.seconds + _save(run)
+            is_due = int(spent * settings.validation.checks) > int(before * settings.validation.checks)
+            if is_due:
+                cost = _check(run, validator, curves)
+            if is_due or "time/steps_per_second" in figures:
+                run.report(cost, figures)
+            if progress.seconds > save_at:
+                save_at = progress.seconds + _save(run)
             report(spent, f"{learner.steps:,} steps, {cost:.3f} × {run.task.baseline}")
         run.folder.save_checkpoint(run.checkpoint())
     if interrupted.is_set():
@@ -123,15 +137,15 @@ def _save(run: Run) -> float:
     return max(_SECONDS_BETWEEN_CHECKPOINTS, 20.0 * (time.monotonic() - started))
 
 
-def _check(run: Run, judge: Judge, curves: SummaryWriter) -> float:
-    model, standing = run.learner.model(), run.standing
-    cost = judge.score(model).cost
+def _check(run: Run, validator: Validator, curves: SummaryWriter) -> float:
+    model, progress = run.learner.model(), run.progress
+    cost = validator.score(model).cost
     curves.add_scalar(f"validation/cost_vs_{run.task.baseline}", cost, run.learner.steps)
-    if not standing.checks or standing.checks[-1]["steps"] < run.learner.steps:
-        standing.checks.append(
-            {"steps": run.learner.steps, "seconds": round(standing.seconds, 2), "cost": cost}
+    if not progress.checks or progress.checks[-1]["steps"] < run.learner.steps:
+        progress.checks.append(
+            {"steps": run.learner.steps, "seconds": round(progress.seconds, 2), "cost": cost}
         )
-    if judge.prefer(run.best, model) is not run.best:
+    if validator.prefer(run.best, model) is not run.best:
         run.keep(model)
         run.folder.save_checkpoint(run.checkpoint())
     return cost

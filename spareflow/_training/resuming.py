@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig, OmegaConf
 
-from envs.errors import InputError
 from spareflow._training.run_folder import RunFolder
+from spareflow.envs.core.errors import InputError
 
 FREE_KEYS = ("out", "resume", "threads", "minutes", "steps", "ray.address")
 _PRESETS = ("experiment", "paper_settings")

@@ -1,6 +1,5 @@
 """The files of a run. Each is replaced whole, so a killed run can always be used and resumed."""
 
-import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,19 +9,23 @@ import yaml
 from omegaconf import DictConfig, OmegaConf
 from safetensors.numpy import save
 
-from agents.learner import State
-from agents.policy import LearnedPolicy
-from agents.policy_file import WEIGHTS, encode_policy, parse_versioned, read_tensors
-from envs.errors import InputError
+from spareflow._data.scenarios import write_scenario
+from spareflow._formats import json_bytes, parse_versioned, versioned
 from spareflow._output import new_file, new_folder
+from spareflow._policy_file import WEIGHTS, encode_policy, read_tensors
+from spareflow.agents.learner import State
+from spareflow.agents.policy import LearnedPolicy
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.scenario import Scenario
 
 FORMAT_VERSION = 1
 CONFIG, CHECKPOINT, SUMMARY = "config.yaml", "checkpoint.safetensors", "summary.json"
+SCENARIO = "scenario"
 _HEADER = "header"
 
 
 @dataclass
-class Standing:
+class Progress:
     """How far a run has come."""
 
     steps: int = 0
@@ -34,7 +37,7 @@ class Standing:
 
 @dataclass
 class Checkpoint:
-    standing: Standing
+    progress: Progress
     start: np.ndarray  # parameters, like `best`
     best: np.ndarray
     learner: State
@@ -53,11 +56,15 @@ class RunFolder:
         """Whether it has the shared config of several seeds, whose runs are its subfolders."""
         return (self.path / CONFIG).is_file() and not self.holds_run
 
-    def create(self, config: DictConfig, policy: LearnedPolicy, checkpoint: Checkpoint) -> None:
+    def create(
+        self, config: DictConfig, policy: LearnedPolicy, checkpoint: Checkpoint, scenario: Scenario | None
+    ) -> None:
         files = encode_policy(policy) | {CONFIG: _encode_config(config), CHECKPOINT: _encode(checkpoint)}
         with new_folder(self.path) as folder:
             for name, content in files.items():
                 (folder / name).write_bytes(content)
+            if scenario is not None:
+                write_scenario(scenario, folder / SCENARIO)
 
     def save_config(self, config: DictConfig) -> None:
         self._replace(CONFIG, _encode_config(config))
@@ -69,9 +76,7 @@ class RunFolder:
         self._replace(CHECKPOINT, _encode(checkpoint))
 
     def save_summary(self, summary: dict[str, Any]) -> None:
-        self._replace(
-            SUMMARY, json.dumps({"format_version": FORMAT_VERSION, **summary}, indent=2).encode() + b"\n"
-        )
+        self._replace(SUMMARY, json_bytes(versioned(FORMAT_VERSION, summary)))
 
     def read_summary(self) -> dict[str, Any]:
         return parse_versioned((self.path / SUMMARY).read_bytes(), self.path / SUMMARY, FORMAT_VERSION)
@@ -92,7 +97,7 @@ class RunFolder:
         try:
             header = parse_versioned(tensors.pop(_HEADER).tobytes(), path, FORMAT_VERSION)
             learner = {key.removeprefix("learner."): value for key, value in tensors.items() if "." in key}
-            return Checkpoint(Standing(**header["standing"]), tensors["start"], tensors["best"], learner)
+            return Checkpoint(Progress(**header["standing"]), tensors["start"], tensors["best"], learner)
         except (KeyError, TypeError) as error:
             raise InputError(f"{path} is damaged: {error}") from None
 
@@ -106,12 +111,12 @@ def _encode_config(config: DictConfig) -> bytes:
 
 
 def _encode(checkpoint: Checkpoint) -> bytes:
-    header = json.dumps({"format_version": FORMAT_VERSION, "standing": asdict(checkpoint.standing)})
+    header = json_bytes(versioned(FORMAT_VERSION, {"standing": asdict(checkpoint.progress)}))
     tensors = {f"learner.{name}": array for name, array in checkpoint.learner.items()}
     return save(
         tensors
         | {
-            _HEADER: np.frombuffer(header.encode(), np.uint8),
+            _HEADER: np.frombuffer(header, np.uint8),
             "start": checkpoint.start,
             "best": checkpoint.best,
         }

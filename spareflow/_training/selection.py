@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.model import Model
-from envs.arrays import Floats
-from spareflow._evaluation.statistics import p_value_below, quotient
-from spareflow._problems.task import Task
+from spareflow._tasks.task import Task
+from spareflow.agents.model import Model
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.statistics import p_value_below, quotient
 
 _SIGNIFICANCE = 0.05
 
@@ -19,7 +19,7 @@ class Score:
     beats_start: bool
 
 
-class Judge:
+class Validator:
     """Measures models on one set of validation demands."""
 
     def __init__(self, task: Task, start: Model, seed: int, demands: int, threads: int) -> None:

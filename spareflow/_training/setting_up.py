@@ -1,55 +1,61 @@
 """From a config to a run that is ready to learn. Everything is checked before anything is written."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import torch
 from omegaconf import DictConfig
 
-from agents.dcl.learner import DclSettings, DeepControlledLearning
-from agents.es.learner import EsSettings, EvolutionStrategies
-from agents.learner import Learner, Lesson
-from agents.model import FLAT, Model
-from agents.policy import LearnedPolicy
-from agents.ppo.learner import PpoSettings, build_ppo
-from envs.errors import InputError
-from envs.threads import Mapper, thread_count
 from spareflow._hydra import typed
 from spareflow._output import require_free
 from spareflow._policies import load_learned
-from spareflow._problems import build_task
-from spareflow._problems.task import Task
+from spareflow._tasks import build_task
+from spareflow._tasks.task import Task
 from spareflow._terminal import note
 from spareflow._training.loop import Run, run_to_end
 from spareflow._training.resuming import resumed_config
-from spareflow._training.run_folder import CHECKPOINT, RunFolder, Standing
-from spareflow._training.settings import TrainSettings
+from spareflow._training.run_folder import CHECKPOINT, Progress, RunFolder
+from spareflow._training.settings import COMMAND, Caller, TrainSettings
+from spareflow.agents.dcl.learner import DCLSettings, DeepControlledLearning
+from spareflow.agents.es.learner import ESSettings, EvolutionStrategies
+from spareflow.agents.learner import Learner, LearnerContext
+from spareflow.agents.model import FLAT, Model
+from spareflow.agents.policy import LearnedPolicy
+from spareflow.agents.ppo.learner import PPOSettings, build_ppo
+from spareflow.envs.core.checks import one_of
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.threads import Mapper, thread_count, thread_pool
+from spareflow.envs.network.scenario import Scenario
 
 AGENTS: dict[str, tuple[type, Any]] = {
-    "ppo": (PpoSettings, build_ppo),
-    "dcl": (DclSettings, DeepControlledLearning),
-    "es": (EsSettings, EvolutionStrategies),
+    "ppo": (PPOSettings, build_ppo),
+    "dcl": (DCLSettings, DeepControlledLearning),
+    "es": (ESSettings, EvolutionStrategies),
 }
 
 
-def train(config: DictConfig, typed_keys: Sequence[str] = (), mapper: Mapper | None = None) -> float:
+def train(
+    config: DictConfig, typed_keys: Sequence[str] = (), mapper: Mapper | None = None, caller: Caller = COMMAND
+) -> float:
     """`typed_keys` are those that the user gave. Returns the validation cost relative to the baseline."""
     settings = typed(TrainSettings, config)
     folder = RunFolder(Path(settings.out).expanduser())
-    if not folder.holds_run:
-        run = new_run(settings, folder, mapper)
-        folder.create(config, run.start, run.checkpoint())
-    elif settings.resume:
-        run = _resume(config, typed_keys, folder, mapper)
-    else:
+    if folder.holds_run and not settings.resume:
         raise InputError(
             f"{folder.path} already holds a run; add resume=true to go on, or choose another out="
         )
-    summary = folder.read_summary() if run.standing.finished else run_to_end(run)
+    # One pool for the whole run, since each thread keeps its simulators.
+    with thread_pool(settings.threads) as on_threads:
+        if folder.holds_run:
+            run = _resume(config, typed_keys, folder, mapper or on_threads)
+        else:
+            run = new_run(settings, folder, mapper or on_threads, caller.scenario)
+            folder.create(config, run.start, run.checkpoint(), caller.scenario)
+        run.callback = caller.callback
+        summary = folder.read_summary() if run.progress.finished else run_to_end(run)
     kept = "Nothing beat the start, so that is kept" if summary["kept_start"] else "The policy is"
-    print(
+    caller.announce(
         f"{summary['steps']:,} steps in {summary['seconds']:.0f} s. Validation cost relative to "
         f"{summary['baseline']}: {summary['start_validation_cost']:.4f} at the start, "
         f"{summary['validation_cost']:.4f} now. {kept} in {folder.path}"
@@ -57,16 +63,18 @@ def train(config: DictConfig, typed_keys: Sequence[str] = (), mapper: Mapper | N
     return summary["validation_cost"]
 
 
-def new_run(settings: TrainSettings, folder: RunFolder, mapper: Mapper | None) -> Run:
+def new_run(settings: TrainSettings, folder: RunFolder, mapper: Mapper, scenario: Scenario | None) -> Run:
     require_free(folder.path)
-    task = build_task(settings.env, settings.scenario, settings.tables)
+    task = build_task(settings.env, scenario or settings.scenario, settings.tables)
     if settings.init is None:
         design = task.design(settings.network.kind, tuple(settings.network.hidden))
-        start = LearnedPolicy(Model.untrained(design, settings.seed), task.experience(design))
+        start = LearnedPolicy(Model.untrained(design, settings.seed), task.training_range(design))
     else:
         earlier = load_learned(settings.init, rules=())
         task.accept(earlier)
-        start = LearnedPolicy(earlier.model, task.experience(earlier.model.design).joined(earlier.experience))
+        start = LearnedPolicy(
+            earlier.model, task.training_range(earlier.model.design).joined(earlier.training_range)
+        )
     return Run(
         settings,
         task,
@@ -74,44 +82,40 @@ def new_run(settings: TrainSettings, folder: RunFolder, mapper: Mapper | None) -
         folder,
         start,
         start.model,
-        Standing(),
+        Progress(),
     )
 
 
-def _resume(given: DictConfig, typed_keys: Sequence[str], folder: RunFolder, mapper: Mapper | None) -> Run:
+def _resume(given: DictConfig, typed_keys: Sequence[str], folder: RunFolder, mapper: Mapper) -> Run:
     config, checkpoint = resumed_config(given, typed_keys, folder), folder.read_checkpoint()
-    settings, standing = typed(TrainSettings, config), checkpoint.standing
+    settings, progress = typed(TrainSettings, config), checkpoint.progress
     task = build_task(settings.env, settings.scenario, settings.tables)
     kept = load_learned(folder.path)
     task.accept(kept)
     try:
         start, best = (kept.model.with_parameters(each) for each in (checkpoint.start, checkpoint.best))
         learner = _build_learner(settings, task, start, mapper)
-        learner.steps, learner.rounds = standing.steps, standing.rounds
+        learner.steps, learner.rounds = progress.steps, progress.rounds
         learner.restore(checkpoint.learner)
     except (KeyError, RuntimeError) as error:
         raise InputError(f"{folder.path / CHECKPOINT} does not fit the run's config: {error}") from None
-    standing.finished &= settings.progress(standing.steps, standing.seconds) == 1.0
-    note("This run has finished" if standing.finished else f"Resuming after {standing.steps:,} steps")
+    progress.finished &= settings.progress(progress.steps, progress.seconds) == 1.0
+    note("This run has finished" if progress.finished else f"Resuming after {progress.steps:,} steps")
     folder.save_config(config)
-    return Run(settings, task, learner, folder, LearnedPolicy(start, kept.experience), best, standing)
+    return Run(settings, task, learner, folder, LearnedPolicy(start, kept.training_range), best, progress)
 
 
-def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Mapper | None) -> Learner:
+def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Mapper) -> Learner:
     agent = dict(settings.agent)
-    name = agent.pop("name", None)
-    if name not in AGENTS:
-        raise InputError(f"agent must be one of {', '.join(AGENTS)}; not {name!r}")
+    name = one_of("agent", agent.pop("name", None), AGENTS)
     threads = thread_count(settings.threads)
     # A per-location network is too small to share out, and one thread keeps its results the same everywhere.
     torch.set_num_threads(threads if start.design.kind == FLAT and start.parameters.size > 50_000 else 1)
-    # One pool for the whole run, since each thread keeps its simulators.
-    mapper = mapper or (map if threads == 1 else ThreadPoolExecutor(threads).map)
     rule = task.rule if settings.init is None and start.design.kind == FLAT else None
-    lesson = Lesson(task.problem, start, settings.seed, mapper, threads, rule)
+    context = LearnerContext(task.problem, start, settings.seed, mapper, threads, rule)
     schema, build = AGENTS[name]
     if foreign := sorted(agent.keys() - schema.__annotations__.keys()):
         raise InputError(
             f"agent={name} has no key {foreign[0]}; an experiment fits only the agent that it names"
         )
-    return build(typed(schema, agent, "agent"), lesson)
+    return build(typed(schema, agent, "agent"), context)

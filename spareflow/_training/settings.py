@@ -1,15 +1,29 @@
 """The keys of conf/train.yaml, typed and checked."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from agents.model import FLAT, PER_LOCATION
-from envs.errors import InputError
 from spareflow._cluster import RaySettings
 from spareflow._tables.options import ReadOptions
+from spareflow.agents.model import FLAT, PER_LOCATION
+from spareflow.envs.core.checks import in_range, one_of
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.scenario import Scenario
 
 _WIDEST_LAYER = 16_384
+
+
+@dataclass(frozen=True)
+class Caller:
+    """What a Python call gives a run that no config can hold. The defaults are the command's."""
+
+    scenario: Scenario | None = None  # it is stored with the run, which can then be resumed
+    callback: Callable[[dict[str, float]], object] | None = None
+    announce: Callable[[str], object] = print
+
+
+COMMAND = Caller()
 
 
 @dataclass(frozen=True)
@@ -18,10 +32,9 @@ class NetworkSettings:
     hidden: list[int]
 
     def __post_init__(self) -> None:
-        if self.kind not in (PER_LOCATION, FLAT):
-            raise InputError(f"network.kind must be {PER_LOCATION} or {FLAT}, not {self.kind!r}")
-        if not all(1 <= width <= _WIDEST_LAYER for width in self.hidden):
-            raise InputError(f"network.hidden needs widths from 1 to {_WIDEST_LAYER}, not {self.hidden}")
+        one_of("network.kind", self.kind, (PER_LOCATION, FLAT))
+        for width in self.hidden:
+            in_range("each width of network.hidden", width, 1, _WIDEST_LAYER)
 
 
 @dataclass(frozen=True)
@@ -30,8 +43,8 @@ class ValidationSettings:
     demands: int
 
     def __post_init__(self) -> None:
-        if self.checks < 1 or self.demands < 1:
-            raise InputError("validation.checks and validation.demands must be at least 1")
+        in_range("validation.checks", self.checks, 1)
+        in_range("validation.demands", self.demands, 1)
 
 
 @dataclass(frozen=True)
@@ -54,10 +67,8 @@ class TrainSettings:
 
     def __post_init__(self) -> None:
         name, budget = ("minutes", self.minutes) if self.steps is None else ("steps", self.steps)
-        if budget is None or not 0 <= budget < math.inf:
-            raise InputError(f"{name} must be a number of at least 0, not {budget}")
-        if not 0 <= self.seed < 2**63:
-            raise InputError(f"seed must be a whole number from 0 up, not {self.seed}")
+        in_range(name, budget)
+        in_range("seed", self.seed, 0, 2**63 - 1, whole=True)
         if self.seeds is not None and not 0 < len(self.seeds) == len(set(self.seeds)):
             raise InputError(f"seeds must list different seeds, not {self.seeds}")
         if not self.out:

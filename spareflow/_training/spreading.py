@@ -1,26 +1,27 @@
 """One run or several seeds, here or on Ray."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean
 
 from omegaconf import DictConfig
 
-from envs.threads import thread_count
 from spareflow._cluster import ray_mapper
+from spareflow._data.scenarios import BUILT_IN, write_scenario
 from spareflow._hydra import typed
 from spareflow._output import new_folder
 from spareflow._policies import PRETRAINED
-from spareflow._scenarios import BUILT_IN
 from spareflow._terminal import note
 from spareflow._training.resuming import FREE_KEYS, resumed_config
-from spareflow._training.run_folder import RunFolder
+from spareflow._training.run_folder import SCENARIO, RunFolder
 from spareflow._training.setting_up import new_run, train
-from spareflow._training.settings import TrainSettings
+from spareflow._training.settings import COMMAND, Caller, TrainSettings
+from spareflow.envs.core.threads import thread_count
 
 
-def train_all(config: DictConfig, overrides: Sequence[str] = ()) -> float:
+def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller = COMMAND) -> float:
     """`overrides` are the arguments as typed. Returns the mean validation cost relative to the baseline."""
     typed_keys = [override.split("=")[0].lstrip("+~") for override in overrides]
     if "minutes" in typed_keys and "steps" not in typed_keys:
@@ -39,24 +40,28 @@ def train_all(config: DictConfig, overrides: Sequence[str] = ()) -> float:
     with ray_mapper(settings.ray, thread_count(settings.threads)) as mapper:
         try:
             if settings.seeds is None:
-                return train(config, typed_keys, mapper)
+                return train(config, typed_keys, mapper, caller)
             if not resumes_seeds:
-                new_run(settings, folder, None)  # only to find faults before anything is written
+                new_run(settings, folder, map, caller.scenario)  # finds faults before anything is written
                 with new_folder(folder.path) as scratch:
                     RunFolder(scratch).save_config(config)
+                    if caller.scenario is not None:
+                        write_scenario(caller.scenario, scratch / SCENARIO)
             folder.save_config(config)
             config.out = str(folder.path.absolute())
             config.threads = config.threads if mapper is None else 1
-            return fmean((mapper or map)(partial(_train_seed, config), settings.seeds))
+            # A callback in another process could not reach its caller.
+            each = replace(caller, scenario=None, callback=None if mapper else caller.callback)
+            return fmean((mapper or map)(partial(_train_seed, config, each), settings.seeds))
         except KeyboardInterrupt:
             if folder.holds_run or folder.holds_seeds:
                 note(f"To go on: spareflow train out={folder.path} resume=true")
             raise
 
 
-def _train_seed(shared: DictConfig, seed: int) -> float:
+def _train_seed(shared: DictConfig, caller: Caller, seed: int) -> float:
     """Always resumes, so that a seed whose worker died goes on from its checkpoint."""
     config = shared.copy()
     config.merge_with({"seed": seed, "seeds": None, "resume": True, "ray": {"address": None}})
     config.out = str(Path(shared.out) / f"seed-{seed}")
-    return train(config, FREE_KEYS)
+    return train(config, FREE_KEYS, None, caller)

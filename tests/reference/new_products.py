@@ -1,7 +1,7 @@
 """Cases from Doumen (2017)."""
 
-from baselines import new_products
-from baselines.new_products.what_if import saved_share
+from spareflow.baselines.planners import new_products
+from spareflow.baselines.planners.new_products.what_if import saved_share
 from tests.reference import models
 
 MEASURES = {"fill": "fill_rate", "ua": "unavailability", "dtwp": "waiting"}

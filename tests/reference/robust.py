@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from baselines import robust
-from baselines.robust.backorders import two_period_flow
-from baselines.robust.deadline import Deadline
-from baselines.robust.demand_sets import round_up
-from baselines.robust.history import sliding_windows
-from baselines.robust.region import region_of
-from baselines.robust.simulation import replay
-from baselines.robust.subset_rows import SubsetRows, subsets_ending_in
+from benchmarks.planners.robust_simulation import replay
+from spareflow.baselines.planners import robust
+from spareflow.baselines.planners.robust.backorders import two_period_flow
+from spareflow.baselines.planners.robust.demand_sets import round_up
+from spareflow.baselines.planners.robust.history import sliding_windows
+from spareflow.baselines.planners.robust.region import region_of
+from spareflow.baselines.planners.robust.subset_rows import SubsetRows, subsets_ending_in
+from spareflow.baselines.planners.shared.deadline import Deadline
 from tests.reference import models
 
 EXACT = robust.Method(gap=0)

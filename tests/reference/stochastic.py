@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from baselines import stochastic
-from baselines.stochastic.critical_levels import SEARCHES, new_item, optimise
-from baselines.stochastic.critical_search import best_stock, policy_cost, raise_levels
-from envs.probability import erlang_loss
+from spareflow.baselines.planners import stochastic
+from spareflow.baselines.planners.stochastic.critical_levels import SEARCHES, new_item, optimise
+from spareflow.baselines.planners.stochastic.critical_search import best_stock, policy_cost, raise_levels
+from spareflow.envs.core.probability import erlang_loss
 
 
 def handles(case):

@@ -111,7 +111,7 @@ def _commands():
 
 def _config():
     """Every file, and the keys of those that define keys. Presets only set them, and may be retuned."""
-    root, found = Path(str(files("conf"))), {}
+    root, found = Path(str(files("spareflow.conf"))), {}
     for path in root.rglob("*.yaml"):
         name = path.relative_to(root).with_suffix("").as_posix()
         is_preset = name.startswith(("experiment/", "paper_settings/", "quiet_hydra"))

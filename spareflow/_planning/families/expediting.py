@@ -8,7 +8,7 @@ PLANNERS = (
     Planner(
         "expediting",
         "For parts that the centre repairs, where some repairs can be sped up; sets thresholds too.",
-        "spareflow._planning.expediting:plan_expediting",
+        "spareflow._planning.adapters.expediting:plan_expediting",
         (
             Option("repairs", Path, "A table of sku, and any of expedited_days, fleet and resource."),
             Option(

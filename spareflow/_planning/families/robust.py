@@ -75,7 +75,7 @@ PLANNERS = (
     Planner(
         "robust",
         "For demand that may be anywhere in a range, from a history or around the rates.",
-        "spareflow._planning.robust_plans:plan_robust",
+        "spareflow._planning.adapters.robust_plans:plan_robust",
         (
             _MODEL,
             *_TARGETS,
@@ -97,7 +97,7 @@ PLANNERS = (
     Planner(
         "poisson",
         "As robust, for Poisson demand at known rates; the plan to compare a robust one with.",
-        "spareflow._planning.robust_plans:plan_poisson",
+        "spareflow._planning.adapters.robust_plans:plan_poisson",
         (
             _MODEL,
             *_TARGETS,
@@ -111,7 +111,7 @@ PLANNERS = (
     Planner(
         "new-products",
         "For rates that are engineers' guesses, each with a range that follows from its evidence.",
-        "spareflow._planning.new_product_plans:plan_new_products",
+        "spareflow._planning.adapters.new_product_plans:plan_new_products",
         (
             *_TARGETS,
             Option("unavailability", float, "A target: a machine's time down by stockouts.", positive=True),

@@ -15,7 +15,7 @@ PLANNERS = (
     Planner(
         "network",
         "Start here. For the network that train and evaluate simulate, at any size.",
-        "spareflow._planning.network:plan_network",
+        "spareflow._planning.adapters.network:plan_network",
         (
             Option(
                 "targets",
@@ -30,7 +30,7 @@ PLANNERS = (
     Planner(
         "pooling",
         "For up to some 20 warehouses, of which only the mains ship laterals.",
-        "spareflow._planning.echelons:plan_pooling",
+        "spareflow._planning.adapters.echelons:plan_pooling",
         (
             *_MAINS,
             Option("exact", bool, "Evaluate by Markov chain; for a few warehouses and slow movers.", False),
@@ -42,7 +42,7 @@ PLANNERS = (
     Planner(
         "two-echelon",
         "For a depot and locals where demand waits for the next delivery, with no laterals.",
-        "spareflow._planning.echelons:plan_two_echelon",
+        "spareflow._planning.adapters.echelons:plan_two_echelon",
         (
             Option(
                 "method",
@@ -58,13 +58,13 @@ PLANNERS = (
     Planner(
         "depot-customers",
         "As two-echelon, where the depot keeps a reserve for customers of its own.",
-        "spareflow._planning.echelons:plan_depot_customers",
+        "spareflow._planning.adapters.echelons:plan_depot_customers",
         _SHARED,
     ),
     Planner(
         "pooled-echelons",
         "As pooling, where a depot with its own stock and targets resupplies the warehouses.",
-        "spareflow._planning.echelons:plan_pooled_echelons",
+        "spareflow._planning.adapters.echelons:plan_pooled_echelons",
         (
             *_MAINS,
             Option("depot_delay_days", float, "The mean delay allowed to resupply.", 2.0, positive=True),
@@ -75,19 +75,19 @@ PLANNERS = (
     Planner(
         "commonality",
         "For locations that stand alone, where groups of machines with a target each share one stock.",
-        "spareflow._planning.single_sites:plan_commonality",
+        "spareflow._planning.adapters.single_sites:plan_commonality",
         (_GROUPS, *WAITING, *HOLDING),
     ),
     Planner(
         "service-classes",
         "As commonality, where the last units are kept for the groups with tight targets.",
-        "spareflow._planning.single_sites:plan_service_classes",
+        "spareflow._planning.adapters.single_sites:plan_service_classes",
         (_GROUPS, *WAITING, *HOLDING),
     ),
     Planner(
         "critical-levels",
         "As service-classes, where a class has a penalty per refused demand in place of a target.",
-        "spareflow._planning.single_sites:plan_critical_levels",
+        "spareflow._planning.adapters.single_sites:plan_critical_levels",
         (
             _GROUPS,
             Option(
@@ -103,7 +103,7 @@ PLANNERS = (
     Planner(
         "identical-sites",
         "To choose, SKU by SKU, between separate stocks, one joint stock and laterals at similar sites.",
-        "spareflow._planning.designs:plan_identical_sites",
+        "spareflow._planning.adapters.designs:plan_identical_sites",
         _SHARED,
     ),
 )

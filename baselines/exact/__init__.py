@@ -1,0 +1,1 @@
+"""Exact optima of problems that are small enough, to measure learners against."""

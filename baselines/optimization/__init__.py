@@ -1,1 +1,0 @@
-"""What the planners share: HiGHS, column generation, marginal analysis and argument checks."""

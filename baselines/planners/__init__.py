@@ -1,0 +1,1 @@
+"""Stock planners: a folder per family, and `shared` for what several of them use."""

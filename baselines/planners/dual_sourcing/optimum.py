@@ -1,0 +1,99 @@
+"""The cost of the best of all policies: exact for small demands, and bounded for any."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from spareflow.baselines.planners.dual_sourcing.tuning import single_source, widest_spread
+from spareflow.baselines.planners.shared.laws import newsvendor_level
+from spareflow.baselines.planners.shared.two_suppliers.item import Item
+from spareflow.baselines.planners.shared.value_iteration import relative_value_iteration
+from spareflow.envs.core.arrays import Bools, Ints
+from spareflow.envs.core.errors import InputError
+
+_MOST_CELLS = 50_000_000  # states × actions × demands; about a fifth of them are legal
+
+
+def cost_bounds(item: Item) -> tuple[float, float]:
+    """No policy costs less than the first; the better single supplier costs the second.
+
+    The lower bound is that of a regular supplier alone, if a backorder cost the premium spread over the
+    lead time. Drent (2021) proves it for a premium below the backorder cost, so it is cut off there.
+
+    >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
+    >>> [round(bound, 2) for bound in cost_bounds(item)]
+    [11.48, 29.0]
+    """
+    penalty = min(item.premium, item.backorder_cost) / (item.regular_lead + 1)
+    law = item.demand_over(item.regular_lead + 1)
+    closing = newsvendor_level(law, item.holding_cost / (item.holding_cost + penalty)) - np.arange(law.size)
+    lower = float(law @ np.maximum(item.holding_cost * closing, -penalty * closing))
+    return lower, min(single_source(item, expedited).cost for expedited in (False, True))
+
+
+class _Ranges(NamedTuple):
+    """It never pays to order beyond the level that a supplier would have if it were the only one."""
+
+    expedite_top: int
+    regular_top: int
+    floor: int  # the position is expedited up to here at least; one supplier alone hardly ever falls so low
+    orders: int  # how many sizes a regular order can have
+    positions: Ints
+    pipelines: int  # a pipeline is a number whose digits are the orders, the oldest first
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """A state is a position and a pipeline; an action lifts the position and places an order."""
+        return self.positions.size, self.pipelines, self.expedite_top - self.floor + 1, self.orders
+
+
+def is_solvable(item: Item) -> bool:
+    return math.prod(_ranges(item).shape) * int(np.count_nonzero(item.demand)) <= _MOST_CELLS
+
+
+def optimal_cost(item: Item) -> float:
+    """By value iteration on the expedited position and the regular orders beyond it.
+
+    >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
+    >>> round(optimal_cost(item), 4)
+    23.0714
+    """
+    demands, ranges = np.flatnonzero(item.demand), _ranges(item)
+    if not is_solvable(item):
+        raise InputError(
+            f"demands of up to {demands[-1]} and lead times {item.lead_gap} periods apart have too many "
+            "states for the exact optimum"
+        )
+    positions, pipelines = ranges.positions, ranges.pipelines
+    place, pipeline, lift, order = np.nonzero(_legal_actions(ranges, item.lead_gap))
+    raised = np.maximum(positions[place], ranges.floor) + lift
+    joining, following = np.divmod(pipeline * ranges.orders + order, pipelines)
+    next_place = np.minimum((raised + joining)[:, None] - demands, positions[-1]) - positions[0]
+    successors = (next_place * pipelines + following[:, None]).ravel()
+    transitions = sparse.csr_array(
+        (np.tile(item.demand[demands], place.size), successors, np.arange(place.size + 1) * demands.size),
+        shape=(place.size, positions.size * pipelines),
+    )
+    covered = item.demand_over(item.expedited_lead + 1)
+    stock_costs = np.array([item.stock_cost(covered, level) for level in positions.tolist()])
+    costs = stock_costs[raised - positions[0]] + item.premium * (raised - positions[place])
+    return relative_value_iteration(place * pipelines + pipeline, costs, transitions).cost
+
+
+def _ranges(item: Item) -> _Ranges:
+    tops = [item.best_level(item.demand_over(lead + 1)) for lead in (item.expedited_lead, item.regular_lead)]
+    largest, floor = widest_spread(item, periods=1), -widest_spread(item)
+    highest = max(tops[1], tops[0] + (item.lead_gap - 1) * largest)
+    positions = np.arange(floor - item.demand.size + 1, highest + 1)
+    return _Ranges(tops[0], tops[1], floor, largest + 1, positions, (largest + 1) ** (item.lead_gap - 1))
+
+
+def _legal_actions(ranges: _Ranges, lead_gap: int) -> Bools:
+    place, pipeline, lift, order = np.indices(ranges.shape, sparse=True)
+    raised = np.maximum(ranges.positions[place], ranges.floor) + lift
+    outstanding = sum(pipeline // ranges.orders**age % ranges.orders for age in range(lead_gap - 1))
+    may_lift = (lift == 0) | (raised <= ranges.expedite_top)
+    may_order = (order == 0) | (raised + outstanding + order <= ranges.regular_top)
+    return np.broadcast_to(may_lift & may_order, ranges.shape)

@@ -1,0 +1,256 @@
+"""Plans by column generation, each with a lower bound. A column is one SKU's threshold and stock."""
+
+import heapq
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spareflow.baselines.planners.expediting.greedy import (
+    Report,
+    greedy_stock,
+    greedy_thresholds,
+    threshold_counts,
+)
+from spareflow.baselines.planners.expediting.model import MAX_LOAD, ExpeditingPlan, Repairables, evaluate
+from spareflow.baselines.planners.expediting.pipeline import (
+    NEVER,
+    best_policy,
+    best_splits,
+    expedited_share,
+    site_backorders,
+)
+from spareflow.baselines.planners.shared.column_generation import (
+    Column,
+    Relaxation,
+    choose_columns,
+    generate_columns,
+)
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import non_negative, positive, require, whole
+from spareflow.envs.core.errors import InputError
+
+Policy = tuple[int, ...]  # the threshold, the depot's stock, and each site's
+Columns = list[Column[Policy]]
+
+GAP = 0.003
+TIME_LIMIT = 60.0
+_SMALL = 12  # up to this many SKUs, the integer program also gets the columns that pricing passed over
+_MOST_RIVALS = 3000
+
+
+def least_investment(
+    parts: Repairables,
+    max_backorders: ArrayLike,
+    max_expedited: ArrayLike,
+    *,
+    gap: float = GAP,
+    time_limit: float = TIME_LIMIT,
+    report: Report = None,
+) -> ExpeditingPlan:
+    """The least Σ price × stock, within limits on backorders per fleet and expedited share per resource.
+
+    The integer program stops within `gap` of its own bound. After `time_limit` seconds the search ends
+    with the best plan so far, which is never worse than the greedy one. `report` is told the progress.
+
+    >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
+    >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
+    >>> plan = least_investment(parts, max_backorders=0.25, max_expedited=0.2)
+    >>> plan.investment, round(plan.lower_bound, 2)
+    (3400.0, 2803.07)
+    """
+    return investment_master(parts, max_backorders, max_expedited).solve(gap, time_limit, report)
+
+
+def least_total_cost(
+    parts: Repairables,
+    max_backorders: ArrayLike,
+    fees: ArrayLike,
+    *,
+    lifespan: ArrayLike | None = None,
+    discount_rate: float | None = None,
+    gap: float = GAP,
+    time_limit: float = TIME_LIMIT,
+    report: Report = None,
+) -> ExpeditingPlan:
+    """The least cost when expediting has no limit, but costs `fees` per repair (κ × price).
+
+    With a `lifespan` τ the objective is depreciation plus fees per unit of time. With a continuous
+    `discount_rate` β it is the investment plus the present value of the fees.
+
+    >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
+    >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
+    >>> round(least_total_cost(parts, 0.25, fees=0.004 * parts.prices, lifespan=2920, gap=0).objective, 4)
+    1.2189
+    """
+    if (lifespan is None) == (discount_rate is None):
+        raise InputError("give either a lifespan or a discount rate")
+    unit_costs = parts.prices
+    full_fees = non_negative("fees", fees, (parts.skus,)) * parts.total_rates
+    if lifespan is not None:
+        unit_costs = unit_costs / positive("lifespan", lifespan, (parts.skus,))
+    elif discount_rate is not None:
+        full_fees /= positive("discount_rate", discount_rate, ())
+    limits = parts.backorder_limits(max_backorders)
+    return Master(parts, limits, np.ones(parts.resources), unit_costs, full_fees).solve(
+        gap, time_limit, report
+    )
+
+
+def best_use_of_stock(
+    parts: Repairables,
+    total_stock: ArrayLike,
+    max_expedited: ArrayLike,
+    *,
+    gap: float = GAP,
+    time_limit: float = TIME_LIMIT,
+) -> ExpeditingPlan:
+    """The fewest backorders in all, by placing the `total_stock` of each SKU and setting its threshold.
+
+    >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
+    >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
+    >>> round(best_use_of_stock(parts, [4, 2, 3], max_expedited=0.2).objective, 4)
+    0.1891
+    """
+    totals = whole("total_stock", total_stock, (parts.skus,))
+    require("total_stock", totals, totals <= 2 * MAX_LOAD, f"at most {2 * MAX_LOAD:g}")
+    limits = parts.expediting_limits(max_expedited)
+    _check_effort(gap, time_limit)
+    options: list[Columns] = []
+    for sku, count in enumerate(threshold_counts(parts, limits).tolist()):
+        options.append([_placed(parts, sku, level, int(totals[sku])) for level in (NEVER, *range(count))])
+    start = [columns[0] for columns in options]
+
+    def price(prices: Floats) -> Columns:
+        return [min(columns, key=lambda column: column.priced(prices)) for columns in options]
+
+    relaxation = generate_columns(start, limits, price)
+    everything = [column for columns in options for column in columns]
+    offered = everything if parts.skus <= _SMALL else relaxation.columns
+    return _plan(parts, _choose(offered, limits, start, gap, time_limit), relaxation)
+
+
+def investment_master(parts: Repairables, max_backorders: ArrayLike, max_expedited: ArrayLike) -> "Master":
+    limits = parts.backorder_limits(max_backorders), parts.expediting_limits(max_expedited)
+    return Master(parts, *limits, parts.prices, np.zeros(parts.skus))
+
+
+class Master:
+    """Minimise unit_costs · stock + full_fees · expedited share. Rows: the fleets, then the resources."""
+
+    def __init__(
+        self,
+        parts: Repairables,
+        max_backorders: Floats,
+        max_expedited: Floats,
+        unit_costs: Floats,
+        full_fees: Floats,
+    ) -> None:
+        self.parts, self.unit_costs, self.full_fees = parts, unit_costs, full_fees
+        self.limits = np.concatenate([max_backorders, max_expedited])
+        self.counts = threshold_counts(parts, max_expedited)
+        self.guesses = greedy_thresholds(parts, max_expedited)
+        self._known: dict[tuple[int, Policy], Column[Policy]] = {}
+
+    def solve(self, gap: float, time_limit: float, report: Report) -> ExpeditingPlan:
+        _check_effort(gap, time_limit)
+        deadline = time.monotonic() + time_limit
+        relaxation = self.relax(time_limit * 0.75, report)
+        best = relaxation.columns[: self.parts.skus]
+        best = _choose(relaxation.columns, self.limits, best, gap, deadline - time.monotonic())
+        slack = _total_cost(best) - relaxation.lower_bound
+        if self.parts.skus <= _SMALL and slack > gap * relaxation.lower_bound:
+            pool = dict.fromkeys([*best, *self._rivals(relaxation.prices, slack)])
+            best = _choose(list(pool), self.limits, best, gap, deadline - time.monotonic())
+        return _plan(self.parts, best, relaxation)
+
+    def relax(self, time_limit: float | None = None, report: Report = None) -> Relaxation[Policy]:
+        """Solve the linear relaxation. Its first columns are the greedy plan."""
+        tell = report or (lambda share: None)
+        limits = self.limits[: self.parts.fleets]
+        stock = greedy_stock(self.parts, self.guesses, limits, lambda share: tell(0.3 * share))
+        start = [self.column(sku, self.guesses[sku], stock[sku]) for sku in range(self.parts.skus)]
+        left = 0.6
+
+        def price(prices: Floats) -> Columns:
+            nonlocal left
+            left *= 0.9  # the number of rounds is not known in advance
+            tell(0.9 - left)
+            return self.price(prices)
+
+        return generate_columns(start, self.limits, price, time_limit=time_limit)
+
+    def price(self, prices: Floats) -> Columns:
+        """Each SKU's best column at these prices of backorders and of expediting."""
+        columns = []
+        for sku, (penalties, fee) in enumerate(self._charges(prices)):
+            self.guesses[sku], stock = best_policy(
+                self.parts.part(sku),
+                self.unit_costs[sku],
+                penalties,
+                fee,
+                self.counts[sku],
+                self.guesses[sku],
+            )
+            columns.append(self.column(sku, self.guesses[sku], stock))
+        return columns
+
+    def column(self, sku: int, threshold: int, stock: Ints) -> Column[Policy]:
+        policy = (int(threshold), *stock.tolist())
+        if (sku, policy) not in self._known:
+            parts, part = self.parts, self.parts.part(sku)
+            share = expedited_share(part, threshold)
+            backorders = site_backorders(part, threshold, stock) @ parts.fleet_shares[sku]
+            cost = self.unit_costs[sku] * stock.sum() + self.full_fees[sku] * share
+            usage = np.concatenate([backorders, share * parts.resource_shares[sku]])
+            self._known[sku, policy] = Column(sku, policy, float(cost), usage)
+        return self._known[sku, policy]
+
+    def _charges(self, prices: Floats) -> Iterator[tuple[Floats, float]]:
+        """Per SKU, the price of a backorder at each site, and that of expediting every repair."""
+        parts = self.parts
+        fees = self.full_fees + parts.resource_shares @ prices[parts.fleets :]
+        return zip(parts.fleet_shares @ prices[: parts.fleets], fees, strict=True)
+
+    def _rivals(self, prices: Floats, slack: float) -> Columns:
+        """The columns whose reduced cost is within `slack`. No other can be part of a better plan."""
+        found: list[tuple[float, int, int, Ints]] = []
+        for best, (penalties, fee) in zip(self.price(prices), self._charges(prices), strict=True):
+            sku, part, least = best.item, self.parts.part(best.item), best.priced(prices)
+            ample = 5 + 3 * part.rates @ (part.ship_times + part.regular_time) + 8 * self.parts.sites
+            most = int(min((least + slack) / self.unit_costs[sku], ample, sum(best.policy[1:]) + 50))
+            for threshold in (*range(self.counts[sku]), NEVER):
+                reduced, splits = best_splits(part, threshold, penalties + 1e-12 * least, most)
+                reduced += self.unit_costs[sku] * np.arange(most + 1) + fee * expedited_share(part, threshold)
+                reduced -= least
+                found += [(reduced[n], sku, threshold, splits[n]) for n in np.flatnonzero(reduced <= slack)]
+        return [self.column(*entry[1:]) for entry in heapq.nsmallest(_MOST_RIVALS, found, lambda e: e[0])]
+
+
+def _placed(parts: Repairables, sku: int, threshold: int, total: int) -> Column[Policy]:
+    part = parts.part(sku)
+    backorders, splits = best_splits(part, threshold, np.ones(parts.sites), total)
+    usage = expedited_share(part, threshold) * parts.resource_shares[sku]
+    return Column(sku, (threshold, *splits[total].tolist()), float(backorders[total]), usage)
+
+
+def _choose(columns: Columns, limits: Floats, start: Columns, gap: float, seconds: float) -> Columns:
+    choice = choose_columns(columns, limits, start=start, gap=gap, time_limit=max(seconds, 1.0))
+    return choice.columns if choice.cost < _total_cost(start) else start
+
+
+def _plan(parts: Repairables, chosen: Columns, relaxation: Relaxation[Policy]) -> ExpeditingPlan:
+    policies = np.array([column.policy for column in chosen])
+    plan = evaluate(parts, policies[:, 1:], policies[:, 0])
+    return replace(plan, objective=_total_cost(chosen), lower_bound=max(relaxation.lower_bound, 0.0))
+
+
+def _total_cost(columns: Columns) -> float:
+    return sum(column.cost for column in columns)
+
+
+def _check_effort(gap: float, time_limit: float) -> None:
+    non_negative("gap", gap, ())
+    positive("time_limit", time_limit, ())

@@ -1,0 +1,1 @@
+"""What several families of planners use: solvers, searches, probability laws and argument checks."""

@@ -1,0 +1,119 @@
+"""An item, its demand, and what a stock level costs against a law of demand."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal, stats
+
+from spareflow.baselines.planners.shared.laws import (
+    expected_backorders,
+    expected_on_hand,
+    mean_of,
+    newsvendor_level,
+)
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.checks import non_negative, positive, whole, with_axes
+from spareflow.envs.core.errors import InputError
+
+MAX_LEAD_TIME = 120
+_MOST_ON_ORDER = 500_000
+_TAIL = 1e-12
+MAX_UNITS = 200_000
+_SAME_AS_POISSON = 1e-3  # a standard deviation that was rounded when it was typed is still Poisson
+
+
+def demand_law(mean: float, deviation: float | None = None) -> Floats:
+    """The chances of a demand of 0, 1, 2, ...: negative binomial, or Poisson if the variance is the mean.
+
+    >>> demand_law(2.0, 2.0)[:3].round(4)
+    array([0.25  , 0.25  , 0.1875])
+    """
+    mean = float(positive("the mean demand", mean, ()))
+    variance = mean if deviation is None else float(non_negative("the deviation", deviation, ())) ** 2
+    if variance < mean * (1 - _SAME_AS_POISSON):
+        raise InputError(
+            f"a standard deviation of {deviation:g} is too small for a mean of {mean:g}: negative binomial "
+            f"demand needs at least {math.sqrt(mean):.6g}, the root of the mean. Leave it out for Poisson "
+            "demand, or give the chance of each demand"
+        )
+    is_poisson = variance <= mean * (1 + 1e-6)
+    law = stats.poisson(mean) if is_poisson else stats.nbinom(mean**2 / (variance - mean), mean / variance)
+    if not (mean < MAX_UNITS and variance < MAX_UNITS * mean and law.sf(MAX_UNITS) < _TAIL):
+        raise InputError(f"demand can exceed {MAX_UNITS:,} units in a period; count it in larger units")
+    chances = law.pmf(np.arange(int(law.isf(_TAIL)) + 2))
+    return chances / chances.sum()
+
+
+class Item:
+    """Each period: receive, order expedited, order regular, meet or backlog demand, pay for what is left.
+
+    demand: the chances of a demand of 0, 1, 2, ... in a period; see `demand_law`.
+    holding_cost, backorder_cost: h and p, per unit and period.
+    premium: c, what an expedited unit costs more than a regular one.
+    expedited_lead, regular_lead: in periods. An order with lead time 0 arrives before that period's demand.
+    """
+
+    def __init__(
+        self,
+        demand: ArrayLike,
+        *,
+        holding_cost: float,
+        backorder_cost: float,
+        premium: float,
+        regular_lead: int,
+        expedited_lead: int = 0,
+    ) -> None:
+        chances = np.trim_zeros(with_axes("demand", demand, "units"), "b")
+        if abs(chances.sum() - 1) > 1e-3:
+            raise InputError(f"the chances of demand must sum to 1, not {chances.sum():g}")
+        if not 1 < chances.size <= MAX_UNITS + 2:
+            raise InputError(f"the largest demand must be from 1 to {MAX_UNITS:,}, not {chances.size - 1}")
+        self.demand: Floats = chances / chances.sum()
+        self.holding_cost = float(positive("holding_cost", holding_cost, ()))
+        self.backorder_cost = float(positive("backorder_cost", backorder_cost, ()))
+        self.premium = float(non_negative("premium", premium, ()))
+        self.expedited_lead = int(whole("expedited_lead", expedited_lead, ()))
+        self.regular_lead = int(whole("regular_lead", regular_lead, ()))
+        if not self.expedited_lead < self.regular_lead <= MAX_LEAD_TIME:
+            raise InputError(
+                f"the longer lead time must be above the shorter one ({self.expedited_lead}) and at most "
+                f"{MAX_LEAD_TIME} periods, not {self.regular_lead}"
+            )
+        self.lead_gap = self.regular_lead - self.expedited_lead  # l
+        self.mean, self.variance = moments(self.demand)
+        if self.mean * (self.regular_lead + 1) > _MOST_ON_ORDER:
+            raise InputError(
+                f"demand over the longer lead time exceeds {_MOST_ON_ORDER:,}; count it in larger units"
+            )
+        self._sums = [np.ones(1)]
+
+    def demand_over(self, periods: int) -> Floats:
+        while len(self._sums) <= periods:
+            self._sums.append(add_laws(self._sums[-1], self.demand))
+        return self._sums[periods]
+
+    def best_level(self, shortfall: Floats) -> int:
+        """The cheapest level to hold against this law, the lowest if several tie."""
+        chance = self.holding_cost / (self.holding_cost + self.backorder_cost)
+        return newsvendor_level(shortfall, chance * (1 + 1e-9))
+
+    def stock_cost(self, shortfall: Floats, level: int) -> float:
+        """Holding and backorder cost, if the closing stock is `level` less a draw from this law."""
+        if level < 0:
+            return self.backorder_cost * (mean_of(shortfall) - level)
+        on_hand, short = expected_on_hand(shortfall, level), expected_backorders(shortfall, level)
+        return self.holding_cost * on_hand + self.backorder_cost * short
+
+
+def add_laws(first: Floats, second: Floats) -> Floats:
+    """The law of a sum. These laws run to thousands of entries, where the FFT is quicker."""
+    convolve = signal.fftconvolve if first.size * second.size > 300_000 else np.convolve
+    law = np.maximum(convolve(first, second), 0.0)
+    return law[: law.size - int(np.argmax(law[::-1] > 1e-15))]
+
+
+def moments(law: Floats) -> tuple[float, float]:
+    """The mean and the variance."""
+    mean = mean_of(law)
+    return mean, float(law @ (np.arange(law.size) - mean) ** 2)

@@ -1,0 +1,65 @@
+"""One stock shared by groups of machines that have parts in common (Kranenburg 2006, chapter 2).
+
+>>> site = SingleSite(
+...     demand=[[0.02, 0.03], [0.05, 0.0], [0.0, 0.01]],
+...     holding_cost=[30, 5, 10], lead_time=14, emergency_time=2, target_wait=[0.2, 0.3],
+... )
+>>> plan = plan_shared_stock(site)
+>>> plan.base_stock, plan.cost, plan_separate_stocks(site).cost
+(array([2, 3, 1]), 85.0, 115.0)
+>>> commonality(site)
+array([0.5, 0.5])
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spareflow.baselines.planners.stochastic.critical_search import best_plain_stock
+from spareflow.baselines.planners.stochastic.plans import StockPlan
+from spareflow.baselines.planners.stochastic.single_site import (
+    Policy,
+    SingleSite,
+    Site,
+    checked_site,
+    in_given_order,
+    plan_by_columns,
+)
+from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.checks import with_axes
+
+
+def plan_shared_stock(site: SingleSite) -> StockPlan:
+    """One base stock per SKU that serves all groups alike, with a lower bound."""
+    model, order = checked_site(site)
+    return in_given_order(replace(plan_by_columns(model, best_plain_policy), critical_levels=None), order)
+
+
+def plan_separate_stocks(site: SingleSite) -> StockPlan:
+    """The baseline in which each group has its own stock. `base_stock` is [SKU, group]."""
+    checked_site(site)
+    demand = np.asarray(site.demand, dtype=float)
+    targets = np.broadcast_to(np.asarray(site.target_wait), demand.shape[1])
+    plans = [
+        plan_shared_stock(replace(site, demand=rates[:, None], target_wait=target))
+        for rates, target in zip(demand.T, targets, strict=True)
+    ]
+    return StockPlan(
+        base_stock=np.column_stack([plan.base_stock for plan in plans]),
+        cost=sum(plan.cost for plan in plans),
+        waiting=np.concatenate([plan.waiting for plan in plans]),
+        lower_bound=sum(plan.lower_bound or 0.0 for plan in plans),
+    )
+
+
+def commonality(site: SingleSite) -> Floats:
+    """Per group, the share of its SKUs that another group demands too."""
+    demanded = with_axes("demand", site.demand, "SKU", "group") > 0
+    shared = demanded & (demanded.sum(axis=1, keepdims=True) > 1)
+    return shared.sum(axis=0) / np.maximum(demanded.sum(axis=0), 1)
+
+
+def best_plain_policy(site: Site, sku: int, prices: Floats) -> Policy:
+    loss = site.penalty[sku] * site.demand[sku].sum() + prices @ site.wait_if_refused[sku]
+    stock, _ = best_plain_stock(site.loads[sku].sum(), loss, site.holding_cost[sku])
+    return (stock, *[0] * prices.size)

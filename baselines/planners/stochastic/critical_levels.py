@@ -1,0 +1,179 @@
+"""Critical levels for one SKU with several demand classes (Kranenburg 2006, chapter 3).
+
+Class j is served only while more than c_j units are on hand; a refused demand is lost at penalty
+p_j. With fill rates β_j, which hold for any lead-time law, the cost is h S + Σ p_j m_j (1 − β_j).
+
+>>> item = RationedItem(demand=[1, 1, 1], penalty=[10000, 100, 10], lead_time=1, holding_cost=1)
+>>> policy = plan_critical_levels(item, base_stock=11)
+>>> policy.critical_levels, round(policy.cost, 4)
+(array([0, 2, 3]), 11.4652)
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spareflow.baselines.planners.stochastic.critical_search import (
+    Item,
+    best_plain_stock,
+    best_stock,
+    cost_floors,
+    enumerate_levels,
+    iterate_policy,
+    policy_cost,
+    raise_levels,
+    search_coordinates,
+    search_increments,
+    search_neighbours,
+)
+from spareflow.baselines.planners.stochastic.plans import check_load
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import (
+    non_negative,
+    one_of,
+    positive,
+    require,
+    whole,
+    with_axes,
+)
+from spareflow.envs.core.errors import InputError
+
+Search = Callable[[Item, Ints, int], float]
+
+SEARCHES: dict[str, Search] = {
+    "exact": iterate_policy,
+    "enumerate": enumerate_levels,
+    "neighbours": search_neighbours,
+    "coordinates": search_coordinates,
+    "increments": search_increments,
+}
+MAX_LOAD = 10_000
+_MAX_STOCK = 1_000_000
+_MAX_STEPS = 5e9  # of the inner recursion: some ten seconds
+
+
+@dataclass(frozen=True, eq=False)
+class RationedItem:
+    """One SKU. Classes come in order of falling penalty; all rates and times share one unit."""
+
+    demand: ArrayLike  # m [class]
+    penalty: ArrayLike  # p [class], per refused demand
+    lead_time: float  # t, the mean
+    holding_cost: float  # h, per unit and unit of time
+    pipeline_holding: bool = True  # whether units on order bear holding cost
+
+
+@dataclass(frozen=True, eq=False)
+class RationingPolicy:
+    base_stock: int
+    critical_levels: Ints  # [class]
+    fill_rates: Floats  # [class]
+    cost: float
+
+
+def evaluate_critical_levels(
+    item: RationedItem, critical_levels: ArrayLike, base_stock: int | None = None
+) -> RationingPolicy:
+    """Fill rates and cost under these levels, at `base_stock` or else at the best one for them."""
+    checked, rebate = _checked(item)
+    levels = whole("critical_levels", critical_levels, checked.loads.shape)
+    require("critical_levels", levels, np.diff(levels, prepend=0) >= 0, "at least the level before it")
+    require("critical_levels", levels, levels <= _MAX_STOCK, f"at most {_MAX_STOCK:,}")
+    stock = best_stock(checked, levels)[0] if base_stock is None else _checked_stock(base_stock)
+    require("critical_levels", levels, levels <= stock, "at most the base stock")
+    return _policy(checked, levels, stock, rebate)
+
+
+def plan_critical_levels(
+    item: RationedItem, *, base_stock: int | None = None, method: str = "exact"
+) -> RationingPolicy:
+    """The cheapest critical levels, and the base stock too unless it is given.
+
+    "exact" is policy iteration. "enumerate" tries all levels; "neighbours", "coordinates" and
+    "increments" are the thesis's three local searches. "joint" is the baseline of Dekker et al.
+    (2002), which moves levels and stock together and can end far from the optimum.
+    """
+    one_of("method", method, [*SEARCHES, "joint"])
+    checked, rebate = _checked(item)
+    levels = np.zeros(checked.loads.size, np.int64)
+    if base_stock is not None:
+        stock = _checked_stock(base_stock)
+        _check_effort(checked, method, [stock])
+        SEARCHES[one_of("with a given base_stock, method", method, SEARCHES)](checked, levels, stock)
+    elif method == "joint":
+        plain = best_stock(checked, levels)[0]
+        _check_effort(checked, method, [plain])
+        stock = raise_levels(checked, levels, plain, True)[0]
+    else:
+        levels, stock = optimise(checked, method)
+    return _policy(checked, levels, stock, rebate)
+
+
+def optimise(item: Item, method: str = "exact") -> tuple[Ints, int]:
+    """Search the levels at every stock whose lower bound is below the best cost so far."""
+    levels = np.zeros(item.loads.size, np.int64)
+    stock, lowest = best_plain_stock(item.loads.sum(), item.losses.sum(), item.holding_cost)
+    if item.first_free == levels.size:
+        return levels, stock
+    floors = cost_floors(item, lowest)
+    _check_effort(item, method, np.flatnonzero(floors < lowest).tolist())
+    while (candidates := np.flatnonzero(floors < lowest)).size:
+        candidate, trial = int(candidates[candidates.size // 2]), np.zeros(levels.size, np.int64)
+        cost = SEARCHES[method](item, trial, candidate)
+        floors[candidate] = np.inf
+        if method in ("exact", "enumerate"):
+            # Less stock cannot lower the least penalty, so it saves holding cost at most.
+            saved = item.holding_cost * np.arange(candidate, 0, -1)
+            floors[:candidate] = np.maximum(floors[:candidate], cost - saved)
+        if cost < lowest:
+            levels, stock, lowest = trial, candidate, cost
+    return levels, stock
+
+
+def new_item(rates: Floats, penalties: Floats, lead_time: float, holding_cost: float) -> Item:
+    """The compiled form of an SKU whose penalties do not rise."""
+    tied = int(np.count_nonzero(penalties == penalties[0]))
+    return Item(rates * lead_time, rates * penalties, penalties, holding_cost, tied, np.zeros(rates.size))
+
+
+def _checked(item: RationedItem) -> tuple[Item, float]:
+    """A free pipeline is the same as penalties higher by h t, less a constant rebate."""
+    rates = with_axes("demand", item.demand, "class")
+    penalties = non_negative("penalty", item.penalty, rates.shape)
+    require("penalty", penalties, np.diff(penalties, prepend=np.inf) <= 0, "at most the penalty before it")
+    lead_time = float(non_negative("lead_time", item.lead_time, ()))
+    holding_cost = float(positive("holding_cost", item.holding_cost, ()))
+    check_load(np.asarray(rates.sum() * lead_time), MAX_LOAD)
+    shift = 0.0 if item.pipeline_holding else holding_cost * lead_time
+    return new_item(rates, penalties + shift, lead_time, holding_cost), shift * float(rates.sum())
+
+
+def _checked_stock(base_stock: int) -> int:
+    stock = whole("base_stock", base_stock, ())
+    require("base_stock", stock, stock <= _MAX_STOCK, f"at most {_MAX_STOCK:,}")
+    return int(stock)
+
+
+def _check_effort(item: Item, method: str, stocks: list[int]) -> None:
+    if method == "exact":
+        return
+    free = item.loads.size - item.first_free
+    policies: dict[str, Callable[[int], float]] = {
+        "enumerate": lambda stock: math.comb(stock + free, free),
+        "neighbours": lambda stock: 3**free * stock,
+        "joint": lambda stock: free * stock**2,
+    }
+    tried = policies.get(method, lambda stock: free * stock)
+    if sum(tried(stock) * stock for stock in stocks) > _MAX_STEPS:
+        raise InputError(
+            f"method {method!r} would take too long for {item.loads.size} classes and stocks up to "
+            f"{max(stocks)}; method 'exact' finds the optimum at any size"
+        )
+
+
+def _policy(item: Item, levels: Ints, stock: int, rebate: float) -> RationingPolicy:
+    cost = policy_cost(item, levels, stock)
+    return RationingPolicy(stock, levels, np.maximum(1.0 - item.refused, 0.0), cost - rebate)

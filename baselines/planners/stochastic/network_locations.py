@@ -1,0 +1,180 @@
+"""The network's greedy where a target holds per location over all SKUs, which then compete for budget.
+
+The greedy takes units in falling order of gain per cost. Here it does so in rounds, so that SKUs can
+climb on threads: each proposes all its units that beat a bar, proposals are accepted one by one as
+long as they still pay, and the bar falls. At the end, units that are no longer needed are given back.
+
+A location whose target is met early has been given stock that later units make needless. So further
+passes count the hours of each location by what its last one cost in the pass before.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spareflow.baselines.planners.stochastic.network_greedy import Climb, add_units, distance, drop_units
+from spareflow.baselines.planners.stochastic.network_planning import (
+    NetworkPlan,
+    Report,
+    empty_plan,
+    load,
+    record,
+    require_targets,
+    sku_mapper,
+)
+from spareflow.baselines.planners.stochastic.network_start import pipeline_stock
+from spareflow.baselines.planners.stochastic.plans import demand_weights
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import positive
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.scenario import Scenario
+
+_BAR_FALLS_BY = 0.6
+_STILL_PAYS = 0.7  # the share of its gain that a proposal must have kept
+_MOST_PASSES = 4
+_STOCK_POINTS_IN_ALL_PASSES = 200_000
+_MOST_ROUNDS = 5_000
+_MARGIN = 1e-9
+
+
+class _Proposal(NamedTuple):
+    sku: int
+    stock: Ints
+    wait_hours: Floats
+    next_gain: float
+
+
+def plan_locations(
+    scenario: Scenario,
+    target_hours: Floats,
+    holding_cost: Floats,
+    *,
+    passes: int | None = None,
+    threads: int | None = None,
+    report: Report = None,
+) -> NetworkPlan:
+    """Cheap stock, by `holding_cost` [SKU], that meets `target_hours` [location]. NaN is no target.
+
+    passes: the cheapest of these is kept. By default there are four, and fewer in a large scenario.
+    """
+    cost = positive("holding_cost", holding_cost, (len(scenario.skus),))
+    targets = np.where(np.isnan(target_hours), np.inf, target_hours)
+    require_targets(targets)
+    passes = passes or int(
+        np.clip(_STOCK_POINTS_IN_ALL_PASSES // scenario.demand_per_day.size, 1, _MOST_PASSES)
+    )
+    importance, plans = np.ones(len(targets)), []
+    start = pipeline_stock(scenario, targets, cost)
+    for done in range(passes):
+        search = _Search(scenario, targets, cost, importance, start, threads)
+        for share in search.climb():
+            if report:
+                report((done + share) / passes)
+        search.give_back()
+        plans.append(search.plan)
+        importance = importance * np.sqrt(search.difficulty())  # a full step overshoots
+    return min(plans, key=lambda plan: cost @ plan.base_stock.sum(axis=1))
+
+
+class _Search:
+    def __init__(
+        self,
+        scenario: Scenario,
+        targets: Floats,
+        cost: Floats,
+        importance: Floats,
+        start: Ints,
+        threads: int | None,
+    ) -> None:
+        self.scenario, self.plan, self.cost = scenario, empty_plan(scenario), cost
+        self.weights = importance * demand_weights(scenario.demand_per_day)
+        self.map, self.map_in_turn = sku_mapper(scenario, threads), sku_mapper(scenario, 1)
+        self.promise = np.full(len(cost), np.inf)  # each SKU's last known gain per cost
+        self.met_at = np.full(len(targets), np.inf)  # the last bar at which a location missed its target
+        self.plan.base_stock[:] = start
+        list(self.map(self._record, range(len(cost))))
+        allowed = importance * targets * (1.0 - _MARGIN)
+        self.excess = (self.weights * self.plan.wait_hours).sum(axis=0) - allowed
+
+    def climb(self) -> Iterator[float]:
+        """Lower the bar until all targets hold, and yield a guess of the share of the work that is done."""
+        initial, bar = self.distance(), np.inf
+        for _ in range(_MOST_ROUNDS):
+            if self.distance() == 0.0 or bar == 0.0:
+                break
+            yield 1.0 - np.log1p(1e3 * self.distance() / initial) / np.log1p(1e3)
+            self.met_at[self.excess > 0.0] = bar
+            self._climb_to(bar)
+            bar = min(bar, _BAR_FALLS_BY * self.promise.max())
+        if self.distance() > 0.0:
+            location = self.scenario.network.locations[self.excess.argmax()]
+            raise InputError(f"the target of {location} cannot be reached")
+
+    def difficulty(self) -> Floats:
+        """What each location's last hour cost, over that of the dearest."""
+        lowest = self.met_at.min()
+        return np.maximum(lowest / self.met_at, 0.01) if lowest < np.inf else np.ones(len(self.met_at))
+
+    def distance(self, change: Floats | float = 0.0) -> float:
+        return float(np.maximum(self.excess + change, 0.0).sum())
+
+    def _climb_to(self, bar: float) -> None:
+        proposals = list(self.map(functools.partial(self._propose, bar), np.flatnonzero(self.promise >= bar)))
+        gains = [self._gain(proposal) for proposal in proposals]
+        for gain, proposal in sorted(zip(gains, proposals, strict=True), key=self._worth, reverse=True):
+            sku = proposal.sku
+            if gain <= 0.0:
+                self.promise[sku] = min(proposal.next_gain / self.cost[sku], _BAR_FALLS_BY * bar)
+            elif self._gain(proposal) >= _STILL_PAYS * gain:
+                self.excess += self._change(proposal)
+                self.plan.base_stock[sku], self.plan.wait_hours[sku] = proposal.stock, proposal.wait_hours
+                self.promise[sku] = proposal.next_gain / self.cost[sku]
+
+    def give_back(self) -> None:
+        def trim(climb: Climb, sku: int) -> None:
+            self._load(climb, sku)
+            stock, waits = climb.flows.stock.copy(), climb.flows.wait.copy()
+            drop_units(climb)
+            if distance(climb) > 0.0:
+                load(climb, self.scenario, sku, stock)
+            self.excess += self.weights[sku] * (climb.flows.wait - waits)
+            record(climb, self.plan, sku)
+
+        list(self.map_in_turn(trim, np.argsort(-self.cost, kind="stable")))
+
+    def _propose(self, bar: float, climb: Climb, sku: int) -> _Proposal:
+        self._load(climb, sku)
+        next_gain = add_units(climb, bar * self.cost[sku])
+        return _Proposal(sku, climb.flows.stock.copy(), climb.flows.wait.copy(), next_gain)
+
+    def _load(self, climb: Climb, sku: int) -> None:
+        """Give the SKU the targets at which it would close each location's gap on its own."""
+        weights, counts = self.weights[sku], self.weights[sku] > 0
+        climb.weight[:], climb.target[:] = weights, np.inf
+        climb.target[counts] = np.maximum(
+            self.plan.wait_hours[sku, counts] - self.excess[counts] / weights[counts], 0
+        )
+        load(climb, self.scenario, sku, self.plan.base_stock[sku])
+
+    def _record(self, climb: Climb, sku: int) -> None:
+        load(climb, self.scenario, sku, self.plan.base_stock[sku])
+        record(climb, self.plan, sku)
+
+    def _change(self, proposal: _Proposal) -> Floats:
+        return self.weights[proposal.sku] * (proposal.wait_hours - self.plan.wait_hours[proposal.sku])
+
+    def _gain(self, proposal: _Proposal) -> float:
+        # Term by term, or the gain of a very slow mover would drown in rounding.
+        change = self._change(proposal)
+        return float(
+            np.where(
+                self.excess > 0, np.minimum(-change, self.excess), np.minimum(-change - self.excess, 0)
+            ).sum()
+        )
+
+    def _worth(self, entry: tuple[float, _Proposal]) -> float:
+        gain, proposal = entry
+        units = (proposal.stock - self.plan.base_stock[proposal.sku]).sum()
+        return gain / (self.cost[proposal.sku] * max(units, 1))

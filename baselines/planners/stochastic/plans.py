@@ -1,0 +1,50 @@
+"""What the multi-item planners return, and the steps that they share in reading their input."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spareflow.baselines.planners.shared.highs import relative_gap
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import positive, require
+
+Report = Callable[[float], None]
+
+_SMALLEST_TARGET = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class StockPlan:
+    """Base stocks with their predicted cost per unit of time and mean wait per target."""
+
+    base_stock: Ints  # [SKU] at a single site, otherwise [SKU, warehouse] with any depot first
+    cost: float
+    waiting: Floats  # [target], weighted by demand over the SKUs
+    critical_levels: Ints | None = None  # [SKU, group] at a single site, [SKU] at a depot
+    lower_bound: float | None = None  # no plan of this model that meets the targets costs less
+    waiting_prices: Floats | None = None  # [target], the bound's fall per unit of time added to a target
+
+    @property
+    def gap(self) -> float | None:
+        """(cost − lower bound) / lower bound."""
+        return None if self.lower_bound is None else relative_gap(self.cost, self.lower_bound)
+
+
+def demand_weights(demand: Floats) -> Floats:
+    """Each SKU's share in each column's demand. A column without demand never waits."""
+    total = demand.sum(axis=0)
+    return demand / np.where(total > 0, total, 1.0)
+
+
+def checked_targets(name: str, targets: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """Positive, and not so small that rounding in the running sums of waits would decide the plan."""
+    values = positive(name, targets, shape)
+    require(name, values, values >= _SMALLEST_TARGET, f"at least {_SMALLEST_TARGET:g}")
+    return values
+
+
+def check_load(load: Floats, limit: float, advice: str = "do both use the same unit of time?") -> None:
+    """Refuse at once what would take hours unit by unit."""
+    require("demand over the lead time of SKU", load, load <= limit, f"at most {limit:,.0f} ({advice})")

@@ -1,0 +1,170 @@
+"""Pooling local warehouses under a depot of finite stock, planned in turns.
+
+This completes the sketch of ASML's planning in Kranenburg (2006, section 8.2.1). The locals' flows
+are the depot's demand: emergencies are urgent and go to the factory if the depot is empty, and
+replenishment orders wait. The depot's delay lengthens the locals' lead time, and its stock-outs
+their emergencies. Both flows are taken to be Poisson, the depot's lead times exponential, and its
+stock-outs independent of the locals'. That is optimistic where the depot is often empty.
+
+After each turn the two models are iterated at fixed stock until they agree, and only then are the
+targets judged. The cheapest feasible plan of the first turns is kept. If there is none, later turns
+only add stock, so they end.
+
+>>> network = PoolingNetwork(
+...     demand=[[0.02] * 3, [0.01] * 3], holding_cost=[5, 40], lead_time=3, target_wait=0.2,
+...     emergency_time=1, mains=[0, 1], lateral_time=0.3,
+... )
+>>> depot = Depot(lead_time=30, factory_time=5, target_delay=2, target_fill_rate=0.95)
+>>> plan = plan_pooled_echelons(network, depot)
+>>> plan.base_stock.shape, bool((plan.waiting <= [2, 0.2, 0.2, 0.2]).all())
+((2, 4), True)
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spareflow.baselines.planners.shared.laws import mean_of
+from spareflow.baselines.planners.shared.marginal_analysis import marginal_analysis
+from spareflow.baselines.planners.stochastic.lateral_pooling import greedy_stock, pool_service
+from spareflow.baselines.planners.stochastic.plans import (
+    StockPlan,
+    check_load,
+    checked_targets,
+    demand_weights,
+)
+from spareflow.baselines.planners.stochastic.pooling_network import Pool, PoolingNetwork, checked_pool
+from spareflow.baselines.planners.stochastic.rationed_depot import DEPOT_STEPS, depot_state
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import fraction, non_negative, require
+from spareflow.envs.core.errors import InputError
+
+_FREE_TURNS = 4
+_MAX_TURNS = 100
+_MAX_SETTLING = 500
+_MAX_LOAD = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Depot:
+    """The depot above a `PoolingNetwork`, whose `lead_time` is then the shipping time from here."""
+
+    lead_time: ArrayLike  # [SKU], from the supplier
+    factory_time: ArrayLike  # [SKU], added to an emergency that finds the depot empty
+    target_delay: float  # the mean wait of the locals' replenishment orders, over all SKUs
+    target_fill_rate: float  # of the emergencies, over all SKUs
+    factory_cost: ArrayLike = 0.0  # [SKU], added likewise
+
+
+class _Supply(NamedTuple):
+    pool: Pool  # as if the depot never ran out
+    lead_time: Floats
+    factory_time: Floats
+    factory_cost: Floats
+    limits: Floats  # on the share of emergencies lost, and on the delay
+
+
+class _DepotMoves(NamedTuple):
+    supply: _Supply
+    flows: Floats  # [SKU, emergency or replenishment]
+    weights: Floats  # likewise
+    levels: Ints  # [SKU, base stock or critical level]
+
+    def service(self, sku: int, levels: Ints) -> Floats:
+        """The share of emergencies lost, and the mean delay of replenishment."""
+        urgent, routine = self.flows[sku]
+        lead_time = self.supply.lead_time[sku]
+        state = depot_state(urgent * lead_time, routine * lead_time, levels[0], levels[1])
+        return np.array([state.lost, mean_of(state.backorders) / routine if routine > 0 else 0.0])
+
+    def services(self) -> Floats:
+        return np.array([self.service(sku, levels) for sku, levels in enumerate(self.levels)])
+
+    def excess(self) -> Floats:
+        """Relative to the limits, since a share and a time do not add up."""
+        return (self.weights * self.services()).sum(axis=0) / self.supply.limits - 1
+
+    def list_moves(self, item: int, rise: Floats, drop: Floats) -> None:
+        now = self.service(item, self.levels[item])
+        for option, step in enumerate(DEPOT_STEPS):
+            gain = now - self.service(item, self.levels[item] + step)
+            saving = self.supply.factory_cost[item] * self.flows[item, 0] * gain[0]
+            rise[option] = self.supply.pool.holding_cost[item] - saving
+            drop[option] = self.weights[item] * gain / self.supply.limits
+
+    def make_move(self, item: int, option: int) -> None:
+        self.levels[item] += DEPOT_STEPS[option]
+
+
+def plan_pooled_echelons(network: PoolingNetwork, depot: Depot) -> StockPlan:
+    """`base_stock` has the depot first, and `critical_levels` [SKU] are its reserves for emergencies.
+
+    `waiting` is the depot's mean delay, then each group's wait. Holding cost is on all base stock.
+    """
+    supply = _checked(network, depot)
+    pool, feasible = supply.pool, []
+    stock, levels = np.zeros(pool.rates.shape, np.int64), np.zeros((len(pool.rates), 2), np.int64)
+    for turn in range(1, _MAX_TURNS + 1):
+        if turn <= _FREE_TURNS:
+            stock, levels = np.zeros_like(stock), np.zeros_like(levels)
+        stock = greedy_stock(pool, stock)
+        moves = _facing(supply, pool, stock, levels)
+        options = len(DEPOT_STEPS)
+        marginal_analysis(
+            moves, items=len(levels), options=options, excess=moves.excess(), cheapest_first=True
+        )
+        pool, moves = _settle(moves, stock)
+        service, excess = pool_service(pool, stock), moves.excess()
+        if (service.waiting <= pool.targets).all() and (excess <= 1e-9).all():
+            cost = service.cost + float(pool.holding_cost @ levels[:, 0])
+            waiting = np.append((1 + excess[1]) * supply.limits[1], service.waiting)
+            feasible.append(
+                StockPlan(np.column_stack([levels[:, 0], stock]), cost, waiting, levels[:, 1].copy())
+            )
+        if feasible and turn >= _FREE_TURNS:
+            return min(feasible, key=lambda plan: plan.cost)
+    raise InputError(f"depot and locals do not meet their targets together after {_MAX_TURNS} turns")
+
+
+def _facing(supply: _Supply, pool: Pool, stock: Ints, levels: Ints) -> _DepotMoves:
+    """The depot under the demand that these locals pass up."""
+    emergency = pool_service(pool, stock).emergency
+    flows = np.column_stack([(pool.rates * share).sum(axis=1) for share in (emergency, 1 - emergency)])
+    return _DepotMoves(supply, flows, demand_weights(flows), levels)
+
+
+def _settle(moves: _DepotMoves, stock: Ints) -> tuple[Pool, _DepotMoves]:
+    """Iterate both models at fixed stock until the flows between them stop changing."""
+    supply, ample = moves.supply, moves.supply.pool
+    for count in range(_MAX_SETTLING):
+        lost, delay = moves.services().T
+        pool = ample._replace(
+            loads=ample.loads + ample.rates * delay[:, None],
+            emergency_time=ample.emergency_time + (lost * supply.factory_time)[:, None],
+            emergency_cost=ample.emergency_cost + (lost * supply.factory_cost)[:, None],
+        )
+        following = _facing(supply, pool, stock, moves.levels)
+        change = following.flows - moves.flows
+        if (np.abs(change) <= 1e-9 * ample.rates.sum(axis=1, keepdims=True)).all():
+            return pool, following
+        # More delay means fewer replenishments and so less delay: full steps can swing for ever.
+        moves = following._replace(flows=moves.flows + change / (1 + count // 5))
+    raise InputError("the flows between depot and locals do not settle; tighten the depot's target_delay")
+
+
+def _checked(network: PoolingNetwork, depot: Depot) -> _Supply:
+    pool = checked_pool(network)
+    shape = pool.holding_cost.shape
+    lead_time = non_negative("the depot's lead_time", depot.lead_time, shape)
+    check_load(pool.rates.sum(axis=1) * lead_time, _MAX_LOAD)
+    fill_rate = fraction("target_fill_rate", depot.target_fill_rate, ())
+    require("target_fill_rate", fill_rate, fill_rate < 1, "below 1, which no finite stock reaches")
+    return _Supply(
+        pool=pool,
+        lead_time=lead_time,
+        factory_time=non_negative("factory_time", depot.factory_time, shape),
+        factory_cost=non_negative("factory_cost", depot.factory_cost, shape),
+        limits=np.array([1 - fill_rate, checked_targets("target_delay", depot.target_delay, ())]),
+    )

@@ -1,0 +1,131 @@
+"""Local warehouses of which some, the mains, ship laterals (Kranenburg 2006, chapter 6).
+
+A demand takes the first unit found at its own warehouse or along that warehouse's order of mains,
+and otherwise gets an emergency shipment. The warehouse that gave up the unit reorders.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spareflow.baselines.planners.stochastic.plans import check_load, checked_targets, demand_weights
+from spareflow.envs.core.arrays import Bools, Floats, Ints
+from spareflow.envs.core.checks import non_negative, positive, require, whole, with_axes
+from spareflow.envs.core.errors import InputError
+
+_MAX_LOAD = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class PoolingNetwork:
+    """Warehouses count from 0, and scalars broadcast. No mains is no pooling; all mains is full pooling.
+
+    `lateral_order[j]` lists the mains that j asks. A main asks all other mains. A regular names its
+    first main and then follows that main's order, or names none. By default the quickest come
+    first; equally quick mains are asked in a cycle and share the regulars in turn.
+    """
+
+    demand: ArrayLike  # m [SKU, group]
+    holding_cost: ArrayLike  # h [SKU], on all of the base stock
+    lead_time: ArrayLike  # t_reg [SKU], the mean
+    target_wait: ArrayLike  # [group]
+    emergency_time: ArrayLike  # [warehouse] or [SKU, warehouse]
+    emergency_cost: ArrayLike = 0.0  # likewise
+    mains: Sequence[int] = ()
+    lateral_time: ArrayLike = 0.0  # [asking warehouse, main]
+    lateral_cost: ArrayLike = 0.0  # likewise
+    lateral_order: Sequence[Sequence[int]] | None = None
+    warehouse_of_group: ArrayLike | None = None  # by default each group is a warehouse
+
+
+class Routes(NamedTuple):
+    is_main: Bools  # [warehouse]
+    order: Ints  # [warehouse, rank]
+    length: Ints  # [warehouse], how much of its order is used
+
+
+class Pool(NamedTuple):
+    """A checked `PoolingNetwork`."""
+
+    routes: Routes
+    rates: Floats  # [SKU, warehouse]
+    loads: Floats  # [SKU, warehouse]
+    holding_cost: Floats  # [SKU]
+    emergency_time: Floats  # [SKU, warehouse]
+    emergency_cost: Floats
+    lateral_time: Floats  # [warehouse, source], 0 on the diagonal
+    lateral_cost: Floats
+    weights: Floats  # [SKU, group]
+    warehouse_of_group: Ints
+    targets: Floats  # [group]
+
+
+def checked_pool(network: PoolingNetwork) -> Pool:
+    demand = with_axes("demand", network.demand, "SKU", "group")
+    skus, groups = demand.shape
+    given = np.arange(groups) if network.warehouse_of_group is None else network.warehouse_of_group
+    homes = whole("warehouse_of_group", given, (groups,))
+    size = int(homes.max()) + 1 if network.lateral_order is None else len(network.lateral_order)
+    require("warehouse_of_group", homes, homes < size, f"below {size}, the length of lateral_order")
+    rates = np.zeros((skus, size))
+    np.add.at(rates.T, homes, demand.T)
+    loads = rates * non_negative("lead_time", network.lead_time, (skus,))[:, None]
+    check_load(loads.sum(axis=1), _MAX_LOAD)
+    off_diagonal = 1.0 - np.eye(size)
+    lateral_time = non_negative("lateral_time", network.lateral_time, (size, size)) * off_diagonal
+    return Pool(
+        routes=_routes(network, lateral_time),
+        rates=rates,
+        loads=loads,
+        holding_cost=positive("holding_cost", network.holding_cost, (skus,)),
+        emergency_time=non_negative("emergency_time", network.emergency_time, (skus, size)),
+        emergency_cost=non_negative("emergency_cost", network.emergency_cost, (skus, size)),
+        lateral_time=lateral_time,
+        lateral_cost=non_negative("lateral_cost", network.lateral_cost, (size, size)) * off_diagonal,
+        weights=demand_weights(demand),
+        warehouse_of_group=homes,
+        targets=checked_targets("target_wait", network.target_wait, (groups,)),
+    )
+
+
+def _routes(network: PoolingNetwork, lateral_time: Floats) -> Routes:
+    size = len(lateral_time)
+    listed = whole("mains", network.mains).ravel()
+    require("mains", listed, listed < size, f"a warehouse from 0 to {size - 1}")
+    mains = sorted(set(listed.tolist()))
+    if network.lateral_order is None:
+        orders = _quickest_first(mains, lateral_time)
+    else:
+        orders = [whole("lateral_order", order).ravel().tolist() for order in network.lateral_order]
+    for main in mains:
+        others = [other for other in mains if other != main]
+        if sorted(orders[main]) != others:
+            raise InputError(f"lateral_order[{main}] must hold each of the other mains {others} once")
+    routes = Routes(
+        np.isin(np.arange(size), mains), np.zeros((size, size), np.int64), np.zeros(size, np.int64)
+    )
+    for warehouse, order in enumerate(orders):
+        if order and warehouse not in mains:
+            if order[0] not in mains or order[1:] not in ([], orders[order[0]]):
+                raise InputError(
+                    f"lateral_order[{warehouse}] must be a main, alone or followed by that main's order, "
+                    f"not {order}"
+                )
+            order = [order[0], *orders[order[0]]]
+        routes.order[warehouse, : len(order)] = order
+        routes.length[warehouse] = len(order)
+    return routes
+
+
+def _quickest_first(mains: list[int], lateral_time: Floats) -> list[list[int]]:
+    orders: list[list[int]] = [[] for _ in lateral_time]
+    regulars = [warehouse for warehouse in range(len(orders)) if warehouse not in mains]
+    for turn, main in enumerate(mains):
+        orders[main] = sorted(mains[turn + 1 :] + mains[:turn], key=lateral_time[main].__getitem__)
+    for turn, regular in enumerate(regulars if mains else []):
+        first = turn % len(mains)
+        orders[regular] = [min(mains[first:] + mains[:first], key=lateral_time[regular].__getitem__)]
+    return orders

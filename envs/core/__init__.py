@@ -1,0 +1,1 @@
+"""The base library: compiling, memory, vector instructions, threads, randomness, checks and errors."""

@@ -1,0 +1,14 @@
+"""The one error and the one warning that users are meant to see."""
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. The message says where and why.
+
+    >>> spareflow.load_policy("norah")
+    Traceback (most recent call last):
+    spareflow.envs.core.errors.InputError: no policy 'norah': ...
+    """
+
+
+class InputWarning(UserWarning):
+    """Something that the user gave was used, but may mislead. A command prints the same text."""

@@ -1,0 +1,39 @@
+"""Arrays that share one block of memory, so that a whole simulation is saved or forked by one copy."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from spareflow.envs.core.arrays import Ints
+from spareflow.envs.core.compiling import kernel
+
+_CACHE_LINE = 64
+
+
+def record(**fields: DTypeLike) -> np.dtype[Any]:
+    """A dtype with named fields, which compiled code reads as attributes."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def one_block(**layout: tuple[tuple[int, ...], DTypeLike]) -> tuple[Ints, dict[str, Any]]:
+    """Zeroed memory, and a view into it for each (shape, dtype). The shape () gives one record."""
+    sizes = [int(np.prod(shape)) * np.dtype(dtype).itemsize for shape, dtype in layout.values()]
+    starts = np.cumsum([0, *(round_up(size, _CACHE_LINE) for size in sizes)])
+    raw = np.zeros(starts[-1] + _CACHE_LINE, dtype=np.uint8)
+    block = raw[-raw.ctypes.data % _CACHE_LINE :][: starts[-1]]
+    views = {}
+    for (name, (shape, dtype)), start, size in zip(layout.items(), starts, sizes, strict=False):
+        flat = block[start : start + size].view(dtype)
+        views[name] = flat.reshape(shape) if shape else flat.view(np.recarray)[0]
+    return block.view(np.int64), views
+
+
+def round_up(count: int, step: int) -> int:
+    return -(-count // step) * step
+
+
+@kernel
+def copy_memory(source: Ints, target: Ints) -> None:
+    for word in range(len(source)):
+        target[word] = source[word]

@@ -1,0 +1,98 @@
+"""A network and its SKUs, as arrays. Reading and checking files is the job of `spareflow`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
+from spareflow.envs.core.arrays import Bools, Floats, Ints
+from spareflow.envs.core.errors import InputError
+
+CENTRE = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Locations and lanes. The centre comes first; lane matrices are indexed [source, destination].
+
+    A lane that does not exist, and the diagonal, hold 0 in all four matrices.
+    """
+
+    locations: tuple[str, ...]
+    regions: tuple[str, ...]
+    continents: tuple[str, ...]
+    routine_cost: Floats
+    routine_days: Ints
+    emergency_cost: Floats
+    emergency_hours: Floats
+    coordinates: Floats | None = None  # [location, (x, y)]
+    centre_row: int = 0  # where the centre stood in the file, which breaks ties in emergency sequences
+    factory_hours: float = 48.0
+    factory_surcharge: float = 0.0
+    downtime_cost_per_hour: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return len(self.locations)
+
+    @cached_property
+    def has_lane(self) -> Bools:
+        return self.routine_days > 0
+
+    @cached_property
+    def path_cost(self) -> Floats:
+        """The cost of the cheapest routine path from the centre to each location."""
+        costs = np.where(self.has_lane, self.routine_cost, np.inf)
+        return dijkstra(csgraph_from_dense(costs, null_value=np.inf), indices=CENTRE)
+
+    @cached_property
+    def emergency_sequences(self) -> tuple[Ints, ...]:
+        """Per location, the others that have a lane to it, in the order in which they are asked."""
+        file_order = np.arange(self.size, dtype=float)
+        file_order[CENTRE] = self.centre_row + 0.5
+        orders = (
+            np.lexsort((file_order, self.emergency_cost[:, j], self.emergency_hours[:, j]))
+            for j in range(self.size)
+        )
+        return tuple(order[self.has_lane[order, j]] for j, order in enumerate(orders))
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A network with SKUs on it. Matrices are indexed [SKU, location]."""
+
+    network: Network
+    skus: tuple[str, ...]
+    lead_time_days: Ints
+    demand_per_day: Floats
+    base_stock: Ints | None = None  # absent in a planner's input
+    price: Floats | None = None
+    target_wait_hours: Floats | None = None  # NaN where a stock point has none
+    name: str = "scenario"
+    _origin: Any = field(default=None, repr=False, kw_only=True)  # where its loader finds further tables
+
+    @property
+    def floor_per_day(self) -> float:
+        """What moving every demanded unit from the centre by the cheapest path costs."""
+        return float(self.demand_per_day.sum(axis=0) @ self.network.path_cost)
+
+    def require_base_stock(self) -> Ints:
+        if self.base_stock is None:
+            raise InputError(f"{self.name}: stock_points has no base_stock; set it with `spareflow plan`")
+        return self.base_stock
+
+    def select(self, rows: Sequence[int] | Ints) -> "Scenario":
+        """The same network with only these SKUs."""
+        index = np.asarray(rows, dtype=np.int64)
+        return replace(
+            self,
+            skus=tuple(self.skus[row] for row in index),
+            lead_time_days=self.lead_time_days[index],
+            demand_per_day=self.demand_per_day[index],
+            base_stock=None if self.base_stock is None else self.base_stock[index],
+            price=None if self.price is None else self.price[index],
+            target_wait_hours=None if self.target_wait_hours is None else self.target_wait_hours[index],
+        )

@@ -1,0 +1,1 @@
+"""A user's data: scenarios, demand histories and snapshots of the stock."""

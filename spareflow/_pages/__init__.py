@@ -1,5 +1,0 @@
-"""Reports: one HTML file each, with its plots, that opens without a network."""
-
-from spareflow._pages.page import COLOURS, Grid, Section, colour, new_figure, plain, print_grid, render_page
-
-__all__ = ["COLOURS", "Grid", "Section", "colour", "new_figure", "plain", "print_grid", "render_page"]

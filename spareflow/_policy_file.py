@@ -1,0 +1,85 @@
+"""The policy file: weights in safetensors and their meaning in JSON. Reading one runs no code."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from safetensors import SafetensorError
+from safetensors.numpy import load, save
+
+from spareflow._formats import json_bytes, parse_versioned, versioned
+from spareflow.agents.model import FLAT, PER_LOCATION, Design, Model
+from spareflow.agents.policy import LearnedPolicy, TrainingRange
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.actions import action_count
+from spareflow.envs.network.features import Features, observation_size
+from spareflow.envs.network.problem import Actions, choose
+
+FORMAT_VERSION = 1
+DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
+
+
+def encode_policy(policy: LearnedPolicy) -> dict[str, bytes]:
+    """File names and contents. The description stays the same during a run, so the two cannot disagree."""
+    description = versioned(
+        FORMAT_VERSION,
+        {
+            "design": asdict(policy.model.design),
+            "experience": asdict(policy.training_range),
+        },
+    )
+    return {
+        DESCRIPTION: json_bytes(description),
+        WEIGHTS: save(policy.model.tensors),
+    }
+
+
+def read_policy(folder: Path, name: str) -> LearnedPolicy:
+    design, training_range = _read_description(folder / DESCRIPTION)
+    path = folder / WEIGHTS
+    tensors = read_tensors(path)
+    if {key: tensor.shape for key, tensor in tensors.items()} != design.shapes:
+        raise InputError(f"{path}: the weights do not have the shapes that {DESCRIPTION} describes")
+    parameters = np.concatenate([tensors[key].ravel() for key in design.shapes]).astype(np.float32)
+    if not np.isfinite(parameters).all():
+        raise InputError(f"{path}: some weights are not finite numbers")
+    return LearnedPolicy(Model(design, parameters), training_range, name)
+
+
+def read_tensors(path: Path) -> dict[str, np.ndarray]:
+    try:
+        return load(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"{path} is missing") from None
+    except (SafetensorError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is truncated or damaged ({error})") from None
+
+
+def _read_description(path: Path) -> tuple[Design, TrainingRange]:
+    if not path.is_file():
+        raise InputError(f"{path} is missing, so {path.parent} holds no policy")
+    fields = parse_versioned(path.read_bytes(), path, FORMAT_VERSION)
+    try:
+        design = Design(**fields["design"] | {"widths": tuple(map(int, fields["design"]["widths"]))})
+        known = fields["experience"]
+        ranges = {trait: (float(low), float(high)) for trait, (low, high) in known["ranges"].items()}
+        training_range = TrainingRange(str(known["trained_on"]), tuple(map(str, known["locations"])), ranges)
+        _check_widths(design, len(training_range.locations))
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged: {cause}") from None
+    return design, training_range
+
+
+def _check_widths(design: Design, locations: int) -> None:
+    """Compiled code trusts these sizes, so a wrong one must not get past here."""
+    if design.kind not in (PER_LOCATION, FLAT) or len(design.widths) < 2 or min(design.widths) < 1:
+        raise ValueError(f"no network is of kind {design.kind!r} with widths {list(design.widths)}")
+    features, joint = choose(Features, design.features), choose(Actions, design.actions) == Actions.JOINT
+    ends = (design.widths[0], design.widths[-1])
+    if design.kind == PER_LOCATION:
+        expected = Design.per_location(()).widths
+    else:
+        expected = (observation_size(features, locations), action_count(joint, locations))
+    if ends != expected and (design.env == "network" or design.kind == PER_LOCATION):
+        raise ValueError(f"its inputs and outputs are {ends}, and should be {expected}")

@@ -1,0 +1,199 @@
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from spareflow import load_policy, load_scenario, recommend
+from spareflow._tasks.network import NetworkTask
+from spareflow.agents.inference.dense import ROWS, forward_row, forward_rows, pack
+from spareflow.agents.model import Design, Model
+from spareflow.agents.networks import Actor, build_actor
+from spareflow.agents.policy import LearnedPolicy
+from spareflow.baselines.rules import RULES
+from spareflow.envs.network.actions import SEVERAL, as_action, only_action
+from spareflow.envs.network.dynamics import advance, serve_demand, ship, start
+from spareflow.envs.network.features import Features, observation_size, observe_world
+from spareflow.envs.network.problem import NetworkOptions
+from spareflow.envs.network.simulation import Protocol, simulate
+from spareflow.envs.network.world import build_world
+from spareflow.envs.process import restart, step
+from tests.envs.network.cases import awkward_scenario
+
+SHORT = Protocol(warmup=200, periods=2, period_days=300)
+
+
+def random_model(design, seed=0):
+    model = Model.untrained(design, seed)
+    return model.with_parameters(
+        model.parameters + np.random.default_rng(seed).normal(0, 0.1, model.parameters.size)
+    )
+
+
+@pytest.mark.parametrize("widths", [(1, 1), (3, 5, 2), (26, 32, 32, 8), (97, 70, 33, 65, 25)])
+def test_the_perceptron_equals_torch(widths):
+    model = random_model(Design("flat", widths))
+    inputs = np.random.default_rng(1).normal(size=(ROWS, widths[0])).astype(np.float32)
+    expected = Actor(model)(torch.tensor(inputs)).detach().numpy()
+    net = pack(model.layers)
+    rows = net.values.reshape(-1, net.stride)
+    for forward, count in ((forward_rows, ROWS), (forward_row, 1)):
+        rows[:ROWS, : widths[0]] = inputs
+        first = forward(net) // net.stride
+        np.testing.assert_allclose(rows[first : first + count, : widths[-1]], expected[:count], atol=1e-4)
+
+
+def test_rows_that_are_left_alone_never_overflow():
+    model = random_model(Design.per_location((32, 32)))
+    net = pack(model.with_parameters(30 * model.parameters).layers)
+    for _ in range(100):
+        forward_rows(net)
+    assert np.isfinite(net.values).all()
+
+
+@pytest.mark.parametrize("size", [3, 7, 19])
+@pytest.mark.parametrize("actions", ["decomposed", "joint"])
+@pytest.mark.parametrize(
+    "kind, features",
+    [("locations", "locations"), ("flat", "paper"), ("flat", "levels"), ("flat", "arrivals")],
+)
+def test_compiled_scores_and_choices_equal_torch(kind, features, actions, size):
+    """The compiled policy keeps scores from step to step, and torch sees a fresh observation each time."""
+    task = NetworkTask(NetworkOptions(features, actions), awkward_scenario(size))
+    problem, random = task.problem, np.random.default_rng(size)
+    model = random_model(task.design(kind, (20, 40)))
+    actor, compiled_policy, process = (
+        build_actor(model, problem, 0.5),
+        model.compile(0.5),
+        problem.new_process(),
+    )
+    observation = np.zeros(problem.observation_size, np.float32)
+    mask, logits = np.zeros(problem.action_count, bool), np.zeros(problem.action_count, np.float32)
+    choices = 0
+    for number in range(200):
+        if number % 50 == 0:
+            process.restart(number)
+        process.mark_legal(mask)
+        compiled_policy.score_actions(process, logits)
+        chosen = as_action(process.world, process.joint, compiled_policy.choose_shipment(process.world))
+        process.observe(observation)
+        expected = actor(torch.tensor(observation[None]))[0].detach().numpy()
+        np.testing.assert_allclose(logits[mask], expected[mask], atol=1e-4)
+        assert mask[chosen] and expected[chosen] >= expected[mask].max() - 1e-4
+        choices += only_action(process.world, process.joint) == SEVERAL
+        step(process, int(random.choice(np.flatnonzero(mask))))
+    assert choices > 100
+
+
+def test_an_untrained_policy_is_the_coverage_rule():
+    scenario = load_scenario("lean-12")
+    untrained = LearnedPolicy(Model.untrained(Design.per_location((32, 32)), 3))
+    costs = [simulate(scenario, policy, SHORT).paid.sum() for policy in (untrained, RULES["coverage"])]
+    # Features are float32, so a near tie can fall the other way.
+    assert costs[0] == pytest.approx(costs[1], rel=2e-3)
+
+
+def test_a_prohibitive_factory_surcharge_does_not_overflow_the_scores():
+    scenario = load_scenario("lean-6")
+    outcomes = [
+        simulate(
+            replace(scenario, network=replace(scenario.network, factory_surcharge=surcharge)),
+            RULES["coverage"],
+            SHORT,
+        )
+        for surcharge in (1e9, 1e12)
+    ]
+    np.testing.assert_equal(*(outcome.tallies["laterals"] for outcome in outcomes))
+
+
+def ratio_to_nora(scenario):
+    costs = [simulate(scenario, load_policy(name), SHORT).paid.sum() for name in ("pretrained", "nora")]
+    return costs[0] / costs[1]
+
+
+def test_pretrained_beats_nora_whatever_the_currency_and_the_order_of_locations():
+    scenario = load_scenario("lean-12")
+    network = scenario.network
+    dearer = replace(
+        network, routine_cost=1000 * network.routine_cost, emergency_cost=1000 * network.emergency_cost
+    )
+    order = np.append(0, 1 + np.random.default_rng(0).permutation(network.size - 1))
+    names = {
+        key: tuple(np.array(getattr(network, key))[order]) for key in ("locations", "regions", "continents")
+    }
+    lanes = ("routine_cost", "routine_days", "emergency_cost", "emergency_hours")
+    shuffled = replace(
+        scenario,
+        network=replace(
+            network, **names, **{key: getattr(network, key)[np.ix_(order, order)] for key in lanes}
+        ),
+        demand_per_day=scenario.demand_per_day[:, order],
+        base_stock=scenario.base_stock[:, order],
+    )
+    ratio = ratio_to_nora(scenario)
+    assert ratio < 0.95
+    assert ratio_to_nora(replace(scenario, network=dearer)) == pytest.approx(ratio, abs=1e-6)
+    assert ratio_to_nora(shuffled) == pytest.approx(ratio, abs=1e-6)
+
+
+def test_a_sku_far_beyond_the_training_range_is_unfamiliar():
+    scenario = load_scenario("lean-6").select([0, 1, 2])
+    scenario.demand_per_day[1], scenario.lead_time_days[2] = 500.0, 2
+    reasons = load_policy("pretrained").unfamiliar(scenario)
+    assert sorted(reasons) == [1, 2] and "demand" in reasons[1] and "lead time" in reasons[2]
+
+
+def test_arrival_features_count_down_to_each_delivery():
+    scenario = load_scenario("lean-6")
+    world, seen = build_world(scenario), np.zeros(observation_size(Features.ARRIVALS, 6), np.float32)
+    site = scenario.network.routine_days[0].argmax()
+    days = scenario.network.routine_days[0, site]
+    start(world, np.ones(6), np.ones(6, np.int64), 3)
+    serve_demand(world, site, True)
+    ship(world, 0, site)
+    for day in range(3):
+        observe_world(world, int(Features.ARRIVALS), seen)
+        in_transit, from_supplier = np.expm1(seen[-14:-8]), np.expm1(seen[-8:])
+        np.testing.assert_allclose(in_transit, np.eye(6)[site] / (days - day), rtol=1e-5)
+        np.testing.assert_allclose(from_supplier, np.eye(8)[2 - day], rtol=1e-5)
+        advance(world, day + 1)
+
+
+def test_a_policy_that_sees_arrival_days_ships_from_a_snapshot_what_it_ships_in_the_simulator():
+    scenario = load_scenario("lean-6")
+    scenario = scenario.select([scenario.demand_per_day.sum(axis=1).argmax()])
+    task = NetworkTask(NetworkOptions(features="arrivals"), scenario)
+    design, places = task.design("flat", (16,)), scenario.network.locations
+    policy = LearnedPolicy(random_model(design), task.training_range(design))
+    compiled, world, sku = (
+        policy.compile(scenario.network),
+        task.problem.new_process().world,
+        scenario.skus[0],
+    )
+    restart(task.problem.new_process()._replace(world=world, memory=world.memory), 0)
+    days_matter = False
+    for _ in range(40):
+        today = int(world.now["day"])
+        stock = pd.DataFrame({"sku": sku, "location": places, "on_hand": world.sites["on_hand"].copy()})
+        due = [
+            (places[0], int(units), days)
+            for days, units in enumerate(np.roll(world.calendar["from_supplier"], -today))
+        ]
+        due += [
+            (places[to], int(units), days)
+            for (days, to), units in np.ndenumerate(np.roll(world.transit, -today, 0))
+        ]
+        arrivals = pd.DataFrame(due, columns=["location", "quantity", "days_until_arrival"]).assign(sku=sku)
+        lines = recommend(policy, scenario, stock, arrivals.query("quantity > 0"))
+        days_matter |= not lines.equals(
+            recommend(policy, scenario, stock, arrivals.assign(days_until_arrival=1))
+        )
+        shipped = Counter()
+        while world.now["open_sites"] > 0 and (lane := compiled.choose_shipment(world))[0] >= 0:
+            ship(world, *lane)
+            shipped[places[lane[0]], places[lane[1]]] += 1
+        assert {(line.source, line.destination): line.quantity for line in lines.itertuples()} == shipped
+        advance(world, today + 1)
+    assert days_matter

@@ -1,0 +1,98 @@
+"""Small seeded scenarios with all that is awkward, and the means to drive one SKU from Python."""
+
+import numpy as np
+
+from spareflow.envs.network.demand import set_demand, start_replay
+from spareflow.envs.network.dynamics import start
+from spareflow.envs.network.scenario import CENTRE, Network, Scenario
+from spareflow.envs.network.smoothing import update_risk
+from spareflow.envs.network.world import REPLAYED, build_world
+from tests.envs.network.plain_model import PlainNetwork, PlainSku
+
+# The last is wider than one vector of scores.
+SIZES = (1, 2, 3, 4, 5, 6, 7, 19)
+
+
+def awkward_network(size, random):
+    """Lanes are missing, one-way and of one day; detours can be cheaper; emergency sequences have ties."""
+    lanes = random.random((size, size)) < 0.7
+    lanes[CENTRE] = True
+    np.fill_diagonal(lanes, False)
+    continents = random.choice(["east", "west"], size)
+    with_settings = size % 2
+    return Network(
+        locations=tuple(f"L{number}" for number in random.permutation(size)),
+        regions=tuple(random.choice(["north", "south"], size)),
+        continents=tuple(continents),
+        routine_cost=lanes * random.uniform(5, 40, lanes.shape),
+        routine_days=lanes * random.integers(1, 5, lanes.shape),
+        emergency_cost=lanes * random.choice([150.0, 260.0], lanes.shape),
+        emergency_hours=lanes * random.choice([4.0, 9.0], lanes.shape),
+        centre_row=int(random.integers(size)),
+        factory_hours=30.0 if with_settings else 48.0,
+        factory_surcharge=70.0 * with_settings,
+        downtime_cost_per_hour=2.5 * with_settings,
+    )
+
+
+def awkward_scenario(size, seed=0):
+    """The SKUs have lead times from 1 up; the third has no central stock, and the last two are degenerate."""
+    random = np.random.default_rng([size, seed])
+    shape = (6, size)
+    rates = random.uniform(0.05, 1.5, shape) / size * (random.random(shape) < 0.8)
+    base_stock = random.integers(0, 4, shape)
+    base_stock[2, CENTRE] = 0
+    rates[-2], base_stock[-1] = 0.0, 0
+    lead_times = np.array([1, 2, 8, 16, 3, 5])
+    return Scenario(awkward_network(size, random), tuple("abcdef"), lead_times, rates, base_stock)
+
+
+def draw_orders(rates, days, seed, most_units=3):
+    """Orders for `World.replay`. Most are for one unit, and some fall on the stroke of midnight."""
+    random = np.random.default_rng(seed)
+    sites = np.repeat(np.arange(len(rates)), random.poisson(rates * days))
+    times = random.uniform(0, days, len(sites))
+    orders = np.zeros(len(sites), REPLAYED)
+    orders["site"] = sites
+    orders["time"] = np.where(random.random(len(sites)) < 0.1, np.floor(times), times)
+    orders["units"] = np.where(random.random(len(sites)) < 0.1, most_units, 1)
+    return orders[np.argsort(orders["time"], kind="stable")]
+
+
+def units_by_day(orders, days):
+    demands = [[] for _ in range(days)]
+    for time, site, units in orders.tolist():
+        demands[int(time)] += [site] * units
+    return demands
+
+
+def start_world(scenario, sku, orders=None, seed=0, units_per_order=1.0, **options):
+    world = build_world(scenario, **options)
+    rates = scenario.demand_per_day[sku]
+    if orders is not None:
+        world = world._replace(replay=orders)
+    start(world, rates, scenario.base_stock[sku], int(scenario.lead_time_days[sku]))
+    set_demand(world, rates, 1.0, units_per_order, seed)
+    update_risk(world, CENTRE)
+    if orders is not None:
+        start_replay(world)
+    return world
+
+
+def start_plain(scenario, sku):
+    rates, base_stock = scenario.demand_per_day[sku], scenario.base_stock[sku]
+    return PlainSku(PlainNetwork(scenario.network), rates, base_stock, scenario.lead_time_days[sku])
+
+
+def plain_totals(plain):
+    """The plain model's tally, under the simulator's names."""
+    tally = plain.tally
+    costs = ("replenishment_cost", "lateral_cost", "emergency_cost", "factory_cost", "floor_cost")
+    return {
+        "demands": tally["local"] + tally["emergency"] + tally["factory"],
+        "replenishments": tally["replenishment"],
+        "laterals": tally["lateral"],
+        "emergencies": tally["emergency"],
+        "factory_supplies": tally["factory"],
+        **{name: tally[name] for name in (*costs, "wait_hours")},
+    }

@@ -1,0 +1,189 @@
+"""The service, over real connections to a loopback port."""
+
+import http.client
+import io
+import json
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import numpy as np
+import pandas as pd
+import pytest
+
+from spareflow._recommending import recommend
+from spareflow._service import gate
+from spareflow._service.access import require_token
+from spareflow._service.server import listen
+from spareflow._tables.writing import table_bytes
+from spareflow.baselines.rules import RULES
+from spareflow.envs.core.errors import InputError
+from tests.spareflow.recommending.cases import SEOUL, TOKEN, Narrow, as_tables, draw_stock, serving
+
+COVERAGE = RULES["coverage"]
+ROUTE = "/v1/recommend"
+HEADER = b"sku,location,on_hand\n"
+JSON = {"Content-Type": "application/json"}
+FORM = {"Content-Type": "multipart/form-data; boundary=b"}
+STOCK_PART = b'--b\r\nContent-Disposition: form-data; name="stock"; filename="s"\r\n\r\n' + HEADER + b"\r\n"
+
+
+@pytest.fixture(scope="module")
+def client(scenario):
+    with serving(COVERAGE, scenario) as url, httpx.Client(base_url=url, trust_env=False) as client:
+        yield client
+
+
+def body_of(stock, arrivals, **options):
+    return {"stock": stock.to_dict("records"), "arrivals": arrivals.to_dict("records"), **options}
+
+
+def test_eight_clients_at_once_each_get_what_the_python_call_gives(client, scenario):
+    bodies, expected = [], []
+    for seed in range(16):
+        random = np.random.default_rng(seed)
+        snapshot = as_tables(scenario, *draw_stock(scenario, random), random)
+        options = {"blocked_lanes": [["Rotterdam", SEOUL]], "max_units": 3} if seed % 2 else {}
+        bodies.append(body_of(*snapshot, **options))
+        expected.append(recommend(COVERAGE, scenario, *snapshot, reasons=True, **options).to_dict("records"))
+    with ThreadPoolExecutor(8) as pool:
+        answers = list(pool.map(lambda body: client.post(ROUTE, json=body).json(), bodies))
+    assert [answer["shipments"] for answer in answers] == expected and all(expected)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet", ".json"])
+def test_uploaded_files_give_what_json_gives(client, tables, suffix):
+    options = {"blocked_locations": ["Hsinchu"]}
+    files = {name: (name + suffix, table_bytes(tables[name], suffix)) for name in ("stock", "arrivals")}
+    answer = client.post(ROUTE, files=files, data={"options": json.dumps(options)}).json()
+    assert answer == client.post(ROUTE, json=body_of(tables["stock"], tables["arrivals"], **options)).json()
+    assert answer["shipments"] and not answer["warnings"]
+
+
+def test_answers_warn_of_gaps_and_of_the_fall_back(scenario):
+    stock = [{"sku": "PUMP-070", "location": "Rotterdam", "on_hand": 9}]
+    with serving(Narrow(), scenario) as url:
+        answer = httpx.post(url + ROUTE, json={"stock": stock}, trust_env=False).json()
+    no_arrivals, absent, unfamiliar = answer["warnings"]
+    assert "No arrivals" in no_arrivals and "11 of 12 SKUs" in absent and "nora decides instead" in unfamiliar
+    assert {line["decided_by"] for line in answer["shipments"]} == {"nora"}
+
+
+def test_openapi_describes_the_public_routes_as_they_answer(client, tables):
+    described = client.get("/openapi.json").json()
+    assert set(described["paths"]) == {"/health", ROUTE}
+    answer = client.post(ROUTE, json=body_of(tables["stock"], tables["arrivals"])).json()
+    schemas = described["components"]["schemas"]
+    assert list(schemas["Answer"]["properties"]) == list(answer)
+    assert list(schemas["Shipment"]["properties"]) == list(answer["shipments"][0])
+
+
+@pytest.mark.parametrize(
+    ("sent", "status", "cause"),
+    [
+        ({"files": {"stock": ("s.csv", b"")}}, 422, "s.csv: is empty"),
+        ({"files": {"stock": ("s.csv", b"sku,on_hand\na,1")}}, 422, "column location is missing"),
+        ({"files": {"stock": ("s.csv", HEADER + b"FAN-050,Mars,1")}}, 422, "row 2, column location: 'Mars'"),
+        ({"files": {"stock": ("s.csv", HEADER + b"FAN-050,Albany,2000000")}}, 422, "1,000,000"),
+        ({"files": {"stock": ("s.xlsx", b"PK\x03\x04 cut off")}}, 422, "damaged"),
+        ({"files": {"stock": ("s.png", bytes(range(256)))}}, 422, "s.png"),
+        ({"files": {"arrivals": ("a.csv", b"")}}, 422, "no such file"),
+        ({"files": {"stock": ("s.csv", HEADER)}, "data": {"options": "{"}}, 422, "options: Invalid JSON"),
+        ({"content": b"no parts here --b--", "headers": FORM}, 400, "multipart"),
+        ({"content": STOCK_PART[:-9], "headers": FORM}, 400, "cut off"),
+        (
+            {"content": STOCK_PART + STOCK_PART.replace(b'"stock"', b'"arrivals"'), "headers": FORM},
+            400,
+            "cut off",
+        ),
+        ({"content": b"[" * 100_000, "headers": JSON}, 422, "Invalid JSON"),
+        ({"content": b'{"stock": [{"sku": "\\ud800"}]}', "headers": JSON}, 422, "Invalid JSON"),
+        ({"content": b"\xff\xfe", "headers": JSON}, 422, "Invalid JSON"),
+        ({"content": HEADER}, 415, "application/json"),
+        ({"json": []}, 422, "object"),
+        ({"json": {"stock": [1]}}, 422, "stock.0"),
+        ({"json": {"stock": [{"sku": "FAN-050", "location": "Albany", "on_hand": [1]}]}}, 422, "on_hand"),
+        ({"json": {"stock": [], "max_units": 10**30}}, 422, "cap"),
+        ({"json": {"stock": [], "encoding": "nonsense"}}, 422, "unknown"),
+        ({"json": {"stock": [], "blocked_locations": ["Mars"]}}, 422, "'Mars'"),
+    ],
+)
+def test_a_broken_request_gets_its_cause_and_the_server_goes_on(client, sent, status, cause):
+    refusal = client.post(ROUTE, **sent)
+    assert refusal.status_code == status and cause in refusal.json()["detail"]
+    assert client.post(ROUTE, json={"stock": []}).json()["shipments"] == []
+
+
+def test_no_request_names_a_path_or_a_policy(client, folder):
+    path = str(folder / "stock.csv")
+    for sent in (
+        {"json": {"stock": path}},
+        {"json": {"stock": [], "arrivals": path}},
+        {"json": {"stock": [], "policy": "nora"}},
+        {"files": {"stock": (None, path)}},
+        {"files": {"stock": (path, b"")}},
+        {"files": {"stock": ("s.csv", HEADER)}, "data": {"policy": "nora"}},
+    ):
+        assert client.post(ROUTE, **sent).status_code == 422
+    assert client.get("/page/..%2Fapp.py").status_code == 404
+
+
+def test_a_large_request_is_refused_before_it_is_read(client, monkeypatch):
+    connection = http.client.HTTPConnection(client.base_url.host, client.base_url.port, timeout=10)
+    connection.request("POST", ROUTE, headers=JSON | {"Content-Length": str(gate.MAX_REQUEST_BYTES + 1)})
+    assert connection.getresponse().status == 413
+    connection.close()
+    monkeypatch.setattr(gate, "MAX_REQUEST_BYTES", 1000)
+    for headers, first in ((JSON, b""), (FORM, STOCK_PART)):
+        of_unstated_length = iter([first, b" " * 2000])
+        assert client.post(ROUTE, content=of_unstated_length, headers=headers).status_code == 413
+
+
+def test_the_page_lists_the_skus_that_differ_most_first(client, scenario, tables):
+    snapshot = tables["stock"], tables["arrivals"]
+    own, nora = (
+        recommend(rule, scenario, *snapshot).set_index(["sku", "source", "destination"])["quantity"]
+        for rule in (COVERAGE, RULES["nora"])
+    )
+    gaps = own.sub(nora, fill_value=0).abs().groupby("sku").sum()
+    differences = client.post("/page/comparison", json=body_of(*snapshot)).json()["differences"]
+    assert {each["sku"]: each["units"] for each in differences} == gaps[gaps > 0].to_dict()
+    assert pd.DataFrame(differences)["units"].is_monotonic_decreasing and gaps.nunique() > 2
+
+
+def test_a_download_is_checked_like_any_request(client):
+    assert client.post("/page/shipments.csv", json=[{"sku": "a"}]).status_code == 422
+    assert pd.read_csv(io.BytesIO(client.post("/page/shipments.csv", json=[]).content)).empty
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "192.0.2.1", "planning.example", "127.0.0.1.example"])
+def test_any_address_but_loopback_needs_a_token_before_it_is_bound(host, monkeypatch):
+    monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("a socket was opened"))
+    with pytest.raises(InputError, match="needs a token"):
+        listen(host, 0, None)
+    for weak in ("", "short", "long enough, but with spaces"):
+        with pytest.raises(InputError, match="at least 16"):
+            listen(host, 0, weak)
+    require_token(host, TOKEN)
+
+
+def test_a_token_guards_all_but_health_and_the_empty_page(scenario):
+    with serving(COVERAGE, scenario, TOKEN) as url, httpx.Client(base_url=url, trust_env=False) as client:
+        assert client.get("/health").json() == {"status": "ok"} and client.get("/").status_code == 200
+        for given, status in ((b"", 401), (b"Bearer wr\xf6ng", 401), (f"Bearer {TOKEN}", 200)):
+            client.headers = {"Authorization": given, "Host": "planning.example"}
+            answers = [client.get(path) for path in ("/page/scenario", "/openapi.json")]
+            answers += [client.post(path, json={"stock": []}) for path in (ROUTE, "/page/comparison")]
+            assert {answer.status_code for answer in answers} == {status}
+
+
+def test_without_a_token_other_sites_in_the_browser_are_turned_away(client):
+    for headers in ({"Host": "other.example"}, {"Origin": "http://other.example"}):
+        assert client.post(ROUTE, json={"stock": []}, headers=headers).status_code == 403
+    for host in ("localhost:8000", "[::1]:8000", "127.0.0.1"):
+        assert client.get("/health", headers={"Host": host}).status_code == 200
+
+
+def test_a_port_in_use_is_a_clear_error(client):
+    with pytest.raises(InputError, match=f"cannot listen on localhost, port {client.base_url.port}"):
+        listen("localhost", client.base_url.port, None)

@@ -1,0 +1,84 @@
+"""Ray runs on this machine's loopback address only."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from functools import partial
+
+import cloudpickle
+import numpy as np
+import pytest
+import yaml
+
+from spareflow import load_scenario
+from spareflow._cluster import RaySettings, ray_mapper, simulate_in_parts
+from spareflow._tasks import build_task
+from spareflow._training.run_folder import RunFolder
+from spareflow._training.setting_up import train as train_one
+from spareflow.baselines.rules import RULES
+from spareflow.envs.network.simulation import Demand, Protocol, simulate
+from tests.spareflow.training.runs import QUICK, config_of, train
+
+ES = ["env=lost_sales", "agent=es", "steps=200"]
+DCL = ["experiment=lost_sales", "steps=400", "agent.most_epochs=2"]
+
+
+def learner_state(out):
+    return RunFolder(out).read_checkpoint().learner
+
+
+def test_ray_gives_the_same_results_even_if_a_worker_is_killed(tmp_path):
+    def die_once(marker, work, item):
+        if not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return work(item)
+
+    with ray_mapper(RaySettings("local"), 1) as on_ray:
+        for name, overrides in (("es", ES), ("dcl", DCL)):
+            marker = tmp_path / f"{name}-killed"
+            config = config_of(*QUICK, *overrides, f"out={tmp_path / name}")
+            train_one(config, (), lambda work, items, at=marker: on_ray(partial(die_once, at, work), items))
+            train(tmp_path / f"{name}-here", *overrides)
+            assert marker.exists()
+            np.testing.assert_equal(learner_state(tmp_path / name), learner_state(tmp_path / f"{name}-here"))
+        scenario, protocol = load_scenario("lean-6"), Protocol(100, 3, 200)
+        demand = Demand(per_day=2 * scenario.demand_per_day)
+        spread = simulate_in_parts(scenario, RULES["nora"], protocol, demand, on_ray)
+    np.testing.assert_equal(spread.paid, simulate(scenario, RULES["nora"], protocol, demand=demand).paid)
+
+
+@pytest.mark.parametrize("env", ["lost_sales", "dual_sourcing", "replacement"])
+def test_a_small_problem_and_its_rule_survive_the_trip_to_a_worker(env):
+    task, protocol = build_task({"name": env}), Protocol(10, 2, 500)
+    expected = task.simulate(task.rule(), protocol)
+    arrived = cloudpickle.loads(cloudpickle.dumps(task))
+    np.testing.assert_equal(arrived.simulate(arrived.rule(), protocol), expected)
+
+
+def test_each_seed_on_ray_equals_a_run_of_its_own(tmp_path):
+    train(tmp_path / "many", *ES, "seeds=[3,4]", "ray.address=local")
+    for seed in (3, 4):
+        train(tmp_path / str(seed), *ES, f"seed={seed}")
+        np.testing.assert_equal(
+            learner_state(tmp_path / "many" / f"seed-{seed}"), learner_state(tmp_path / str(seed))
+        )
+
+
+def test_a_sweep_reports_its_best_trial(tmp_path):
+    keys = [
+        "experiment=sweep",
+        "env=lost_sales",
+        "steps=1500",
+        "hydra.sweeper.n_trials=3",
+        "out=sweep",
+        *QUICK,
+    ]
+    subprocess.run([sys.executable, "-m", "spareflow", "train", *keys], cwd=tmp_path, check=True)
+    costs = [
+        json.loads(path.read_text())["validation_cost"] for path in tmp_path.glob("sweep/*/summary.json")
+    ]
+    best = yaml.safe_load((tmp_path / "sweep" / "optimization_results.yaml").read_text())
+    assert len(costs) == 3 and best["best_value"] == pytest.approx(min(costs))

@@ -12,6 +12,9 @@ from spareflow.envs.core.arrays import Bools, Floats, Ints
 from spareflow.envs.core.errors import InputError
 
 CENTRE = 0
+# The optional arrays of a `Scenario` with one entry per SKU. Each is a column of the table `skus`.
+SKU_COLUMNS = ("price",)
+PER_SKU = ("lead_time_days", "demand_per_day", "base_stock", "target_wait_hours", *SKU_COLUMNS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +90,6 @@ class Scenario:
     def select(self, rows: Sequence[int] | Ints) -> "Scenario":
         """The same network with only these SKUs."""
         index = np.asarray(rows, dtype=np.int64)
-        return replace(
-            self,
-            skus=tuple(self.skus[row] for row in index),
-            lead_time_days=self.lead_time_days[index],
-            demand_per_day=self.demand_per_day[index],
-            base_stock=None if self.base_stock is None else self.base_stock[index],
-            price=None if self.price is None else self.price[index],
-            target_wait_hours=None if self.target_wait_hours is None else self.target_wait_hours[index],
-        )
+        arrays = {name: getattr(self, name) for name in PER_SKU}
+        chosen = {name: values[index] for name, values in arrays.items() if values is not None}
+        return replace(self, skus=tuple(self.skus[row] for row in index), **chosen)

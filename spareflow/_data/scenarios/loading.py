@@ -21,7 +21,7 @@ from spareflow._tables.sources import TableSet
 from spareflow._tables.spec import TableSpec
 from spareflow._tables.table import Table
 from spareflow.envs.core.errors import InputError
-from spareflow.envs.network.scenario import Network, Scenario
+from spareflow.envs.network.scenario import SKU_COLUMNS, Network, Scenario
 
 Split = Literal["train", "test"]
 SPLITS: tuple[Split, ...] = ("train", "test")
@@ -177,13 +177,14 @@ def _build_scenario(
         values[cells] = points[column][known]
         return values
 
+    columns: dict[str, Any] = {column: skus.get(column) for column in SKU_COLUMNS}
     return Scenario(
         network=network,
         skus=tuple(skus["sku"]),
         lead_time_days=skus["lead_time_days"],
         demand_per_day=matrix("demand_per_day", 0.0),
         base_stock=matrix("base_stock", 0) if "base_stock" in points else None,
-        price=skus.get("price"),
         target_wait_hours=matrix("target_wait_hours", np.nan) if "target_wait_hours" in points else None,
         name=name,
+        **columns,
     )

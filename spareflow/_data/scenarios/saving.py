@@ -8,7 +8,7 @@ import pandas as pd
 from spareflow._data.scenarios.specs import FORMAT_VERSION, LANE_TERMS, NETWORK_SETTINGS
 from spareflow._tables.writing import write_tables
 from spareflow.envs.core.arrays import Ints
-from spareflow.envs.network.scenario import CENTRE, Network, Scenario
+from spareflow.envs.network.scenario import CENTRE, SKU_COLUMNS, Network, Scenario
 
 
 def write_scenario(scenario: Scenario, folder: str | Path) -> None:
@@ -20,8 +20,9 @@ def scenario_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     network = scenario.network
     file_order = np.insert(np.arange(1, network.size), network.centre_row, CENTRE)
     skus = pd.DataFrame({"sku": scenario.skus, "lead_time_days": scenario.lead_time_days})
-    if scenario.price is not None:
-        skus["price"] = scenario.price
+    for column in SKU_COLUMNS:
+        if getattr(scenario, column) is not None:
+            skus[column] = getattr(scenario, column)
     settings = {"format_version": FORMAT_VERSION} | {
         name: getattr(network, name) for name in NETWORK_SETTINGS
     }

@@ -10,9 +10,9 @@ import numpy as np
 
 from spareflow._data.scenarios import is_split, load_scenario, write_scenario
 from spareflow.envs.core.errors import InputError
-from spareflow.envs.network.scenario import Network, Scenario
+from spareflow.envs.network.scenario import PER_SKU, Network, Scenario
 
-_PER_SKU = ("lead_time_days", "demand_per_day", "price", "target_wait_hours")
+_PER_SKU = tuple(name for name in PER_SKU if name != "base_stock")
 
 
 def join_parts(train: Scenario, test: Scenario) -> Scenario:

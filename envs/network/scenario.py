@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from spareflow.envs.core.arrays import Bools, Floats, Ints
@@ -13,7 +14,7 @@ from spareflow.envs.core.errors import InputError
 
 CENTRE = 0
 # The optional arrays of a `Scenario` with one entry per SKU. Each is a column of the table `skus`.
-SKU_COLUMNS = ("price",)
+SKU_COLUMNS = ("price", "pack_size", "superseded_by")
 PER_SKU = ("lead_time_days", "demand_per_day", "base_stock", "target_wait_hours", *SKU_COLUMNS)
 
 
@@ -75,6 +76,9 @@ class Scenario:
     price: Floats | None = None
     target_wait_hours: Floats | None = None  # NaN where a stock point has none
     name: str = "scenario"
+    pack_size: Ints | None = None  # the units that are shipped and ordered together
+    superseded_by: NDArray[np.object_] | None = None  # the SKU that replaces it, or ""
+    headers: tuple[tuple[str, str, str], ...] = ()  # (table, column, header) of the user's exports
     _origin: Any = field(default=None, repr=False, kw_only=True)  # where its loader finds further tables
 
     @property

@@ -51,7 +51,7 @@ def estimate(
     _protect_inputs(out, history, scenario)
     require_table_path(out, overwrite)
     known = None if scenario is None else load_scenario(scenario, options=options)
-    demands = read_history(history, known, options).between(first_day, last_day)
+    demands = read_history(history, known, options, first_day=first_day, last_day=last_day)
     lumpiness = measure_lumpiness(demands)
     rates = rate_table(demands, lumpiness, known)
     write_table(rates, out, overwrite, sheet="stock_points")

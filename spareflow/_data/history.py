@@ -1,28 +1,33 @@
-"""A demand history: a row per demand, or a row per stock point with a column per month."""
+"""A demand history: a row per demand, or a row per stock point with a column per month or week."""
 
 import datetime
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
-from spareflow._tables.dates import Dates, could_be_date, read_dates, without_time
-from spareflow._tables.faults import Faults, quoted
-from spareflow._tables.grid import Grid
-from spareflow._tables.limits import MAX_CELLS, MAX_STOCK
+from spareflow._data.export_rows import location_row, note_lookalikes, reject_mixed_units, sku_row
+from spareflow._data.export_specs import HISTORY
+from spareflow._data.history_columns import WEEK, Periods, period_columns
+from spareflow._data.history_rows import demanded, net_of_returns, reject_stray_dates
+from spareflow._data.supersession import current_skus
+from spareflow._tables.dates import Dates
+from spareflow._tables.faults import Faults
+from spareflow._tables.grid import Cells, Grid
+from spareflow._tables.limits import MAX_CELLS
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
 from spareflow._tables.reading import accepted, interpret
 from spareflow._tables.sources import Source, read_grid
-from spareflow._tables.spec import LOCATION, SKU, Column, TableSpec
+from spareflow._tables.spec import TableSpec, simplified
 from spareflow._tables.table import Table
+from spareflow._tables.weeks import read_weeks
 from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
 
 ONLY_LOCATION = "all"  # the name that a history without a location column gets
 
-_QUANTITY = Column("quantity", "whole", maximum=MAX_STOCK, aliases=("qty", "demand"))
-_STOCK_POINT = (SKU, replace(LOCATION, optional=True))
-HISTORY = TableSpec("history", (*_STOCK_POINT, Column("date", "date", aliases=("month", "day")), _QUANTITY))
+Day = datetime.date | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,9 @@ class History:
     days: int  # how many days it covers
     monthly: bool  # only the month of a demand is known, and `day` is the first of that month
     file: str = "history"
+    weekly: bool = False  # likewise for weeks, which begin on the weekday of `start`
+    # Per SKU, the day of its first cell with a number, 0 included. None unless there is a column per period.
+    known_from: Ints | None = None
 
     @property
     def dates(self) -> Dates:
@@ -51,6 +59,7 @@ class History:
     @property
     def span(self) -> str:
         length = f"{len(self.months):,} months" if self.monthly else f"{self.days:,} days"
+        length = f"{self.days // 7:,} weeks" if self.weekly else length
         return f"{length}, from {self.start} to {self.last_day}"
 
     @property
@@ -76,22 +85,26 @@ class History:
         """Demand as [SKU, location, index into `months`]."""
         return self._totals(self.month, len(self.months))
 
-    def between(self, first_day: datetime.date | None, last_day: datetime.date | None) -> "History":
-        """Cut or widen the period covered; a monthly history keeps whole months."""
+    def between(self, first_day: Day, last_day: Day) -> "History":
+        """Cut or widen the period covered; a monthly or weekly history keeps whole months or weeks."""
         unit = "datetime64[M]" if self.monthly else "datetime64[D]"
         start = np.array([first_day or self.start], dtype=unit).astype("datetime64[D]")[0]
         end = (np.array(last_day or self.last_day, dtype=unit) + 1).astype("datetime64[D]")
+        if self.weekly:
+            start, end = start - (start - self.start) % WEEK, end + (self.start - end) % WEEK
         if start >= end or start > self.last_day or end <= self.start:
             raise InputError(f"{self.file}: covers {self.span}, and so no day from {start} to {end - 1}")
         kept = (self.dates >= start) & (self.dates < end)
+        days, shift = int((end - start).astype(np.int64)), int((self.start - start).astype(np.int64))
         return replace(
             self,
+            known_from=None if self.known_from is None else np.clip(self.known_from + shift, 0, days),
             sku=self.sku[kept],
             location=self.location[kept],
             day=(self.dates[kept] - start).astype(np.int64),
             quantity=self.quantity[kept],
             start=start,
-            days=int((end - start).astype(np.int64)),
+            days=days,
         )
 
     def _totals(self, period: Ints, periods: int) -> Ints:
@@ -105,53 +118,106 @@ class History:
 
 
 def read_history(
-    source: Source, scenario: Scenario | None = None, options: ReadOptions = NO_OPTIONS
+    source: Source,
+    scenario: Scenario | None = None,
+    options: ReadOptions = NO_OPTIONS,
+    *,
+    first_day: Day = None,
+    last_day: Day = None,
 ) -> History:
-    """With a scenario, indices are the scenario's and other names are refused. Raises `InputError`."""
+    """With a scenario, indices are the scenario's and other names are refused. Raises `InputError`.
+
+    A superseded SKU's demand is its successor's. Returns are netted after the period is cut:
+    unlike `History.between`, `last_day` thus keeps a later return from changing the days before it.
+    """
     faults = Faults()
-    return accepted(collect_history(source, scenario, options, faults), faults)
+    return accepted(collect_history(source, scenario, options, faults, first_day, last_day), faults)
 
 
 def collect_history(
-    source: Source, scenario: Scenario | None, options: ReadOptions, faults: Faults
+    source: Source,
+    scenario: Scenario | None,
+    options: ReadOptions,
+    faults: Faults,
+    first_day: Day = None,
+    last_day: Day = None,
 ) -> History | None:
     """Read what can be read, and add the rest to `faults`."""
+    spec = HISTORY.with_headers(scenario.headers if scenario else ())
     with faults.catching():
-        grid = read_grid(source, HISTORY, options, faults)
-        is_long = not {"date", "quantity"} & set(HISTORY.missing(grid.header))
-        titles = [] if is_long else [title for title in grid.header if could_be_date(title)]
-        if titles:
-            return _read_wide(grid, titles, scenario, options, faults)
-        table = interpret(grid, HISTORY, options, faults)
-        if table is not None:
-            dated = np.flatnonzero(table.filled["date"])
-            dates = table["date"][dated]
-            return _assemble(table, scenario, _Demands(dated, dates, table["quantity"][dated]), dates)
+        grid = read_grid(source, spec, options, faults)
+        is_long = not {"date", "quantity"} & set(spec.missing(grid.header))
+        if periods := None if is_long else period_columns(grid, options):
+            bookings = _read_wide(grid, spec, periods, options, faults)
+        else:
+            bookings = _read_long(grid, spec, options, faults, first_day, last_day)
+        if bookings is not None and (history := _assemble(bookings, scenario)):
+            return _netted(history.between(first_day, last_day), faults)
     return None
 
 
 @dataclass(frozen=True)
-class _Demands:
+class _Bookings:
+    table: Table
     row: Ints  # index into the table
     date: Dates
-    quantity: Ints
+    quantity: Ints  # negative for a return
+    covered: Dates  # all dates that the file has, with or without demand
+    weekly: bool
+    known_from: Dates | None = None  # per row of the table
+
+
+def _read_long(
+    grid: Grid, spec: TableSpec, options: ReadOptions, faults: Faults, first_day: Day, last_day: Day
+) -> _Bookings | None:
+    by_week = _with_mondays(grid, spec)
+    table = interpret(by_week or grid, spec, options, faults)
+    if table is None:
+        return None
+    inside = table.filled["date"].copy()
+    if first_day:
+        inside &= table["date"] >= np.datetime64(first_day, "D")
+    if last_day:
+        inside &= table["date"] <= np.datetime64(last_day, "D")
+    reject_stray_dates(table, inside, at_start=not first_day, at_end=not last_day)
+    dated = np.flatnonzero(table.filled["date"])
+    dates = table["date"][dated]
+    return _Bookings(table, dated, dates, demanded(table)[dated], dates, weekly=by_week is not None)
+
+
+def _with_mondays(grid: Grid, spec: TableSpec) -> Grid | None:
+    """None unless the column of dates holds weeks."""
+    for place in spec.positions(grid.header).get("date", [])[:1]:
+        encoded = grid.columns[place].text.dictionary_encode()
+        texts = encoded.dictionary.to_pylist()
+        if mondays := read_weeks(texts, named_weeks=simplified(grid.header[place]) == "week"):
+            # A day among weeks is made a fault, since it would fall beside their grid.
+            days = [str(mondays.get(text, text.strip() and f"week {text}")) for text in texts]
+            columns = list(grid.columns)
+            columns[place] = Cells(pa.array(days).take(encoded.indices))
+            return replace(grid, columns=columns)
+    return None
 
 
 def _read_wide(
-    grid: Grid, titles: list[str], scenario: Scenario | None, options: ReadOptions, faults: Faults
-) -> History | None:
-    dates = _column_dates(grid.file, titles, options)
+    grid: Grid, spec: TableSpec, periods: Periods, options: ReadOptions, faults: Faults
+) -> _Bookings | None:
+    dates, given = periods.first_days, {column.name: column for column in spec.columns}
     # Dates take the place of the titles, since 1/11/2026 and 11/1/2026 look alike without punctuation.
-    renamed = dict(zip(titles, map(str, dates), strict=True))
-    months = [replace(_QUANTITY, name=name, aliases=(), blank=True) for name in renamed.values()]
-    spec = TableSpec(HISTORY.name, (*_STOCK_POINT, *months), key=("sku", "location"))
+    renamed = dict(zip(periods.titles, map(str, dates), strict=True))
+    cells = [
+        replace(given["quantity"], name=name, aliases=(), header="", blank=True) for name in renamed.values()
+    ]
+    spec = replace(
+        spec, columns=(given["sku"], given["location"], given["unit"], *cells), key=("sku", "location")
+    )
     grid = replace(grid, header=[renamed.get(title, title) for title in grid.header])
     table = interpret(grid, spec, options, faults)
     if table is None:
         return None
-    filled = np.column_stack([table.filled[month.name] for month in months])
+    filled = np.column_stack([table.filled[column.name] for column in cells])
     if not filled.any():
-        raise InputError(f"{grid.file}: no month has a number")
+        raise InputError(f"{grid.file}: no {'week' if periods.weekly else 'month'} has a number")
     # A template may have columns for months that are yet to come.
     in_use = dates[filled.any(axis=0)]
     covered = (dates >= in_use.min()) & (dates <= in_use.max())
@@ -159,62 +225,89 @@ def _read_wide(
         faults.notes.append(f"{grid.file}: empty columns at the start or end are left out")
     if empty := np.count_nonzero(~filled[:, covered]):
         faults.notes.append(f"{grid.file}: {empty:,} cells without a number count as no demand")
-    quantities = np.column_stack([table[month.name] for month in months])
+    quantities = np.column_stack([table[column.name] for column in cells])
+    if np.count_nonzero(quantities < 0) > np.count_nonzero(quantities > 0):
+        raise InputError(f"{grid.file}: most quantities are negative; write demand as positive numbers")
     row, column = np.nonzero(quantities)
-    return _assemble(table, scenario, _Demands(row, dates[column], quantities[row, column]), in_use)
+    by_date = np.argsort(dates)
+    known_from = np.where(filled.any(axis=1), dates[by_date][filled[:, by_date].argmax(axis=1)], in_use.max())
+    return _Bookings(table, row, dates[column], quantities[row, column], in_use, periods.weekly, known_from)
 
 
-def _column_dates(file: str, titles: list[str], options: ReadOptions) -> Dates:
-    reading = read_dates([without_time(title) for title in titles], options.date_order)
-    if reading.ambiguous.any():
-        title = quoted(titles[int(reading.ambiguous.argmax())])
-        raise InputError(f"{file}: the header {title} is ambiguous; give --date-order dmy, mdy or ymd")
-    if np.isnat(reading.dates).any():
-        title = quoted(titles[int(np.isnat(reading.dates).argmax())])
-        raise InputError(f"{file}: the header {title} is not a date like the others")
-    months = np.unique(reading.dates.astype("datetime64[M]"))
-    if len(months) < len(titles):
-        raise InputError(
-            f"{file}: two columns lie in one month; give a column per month, or a row per demand"
-        )
-    if len(gaps := np.setdiff1d(np.arange(months[0], months[-1]), months)):
-        raise InputError(f"{file}: the column for {gaps[0]} is missing; add it, with 0 if it had no demand")
-    return reading.dates.astype("datetime64[M]").astype("datetime64[D]")
-
-
-def _assemble(table: Table, scenario: Scenario | None, demands: _Demands, covered: Dates) -> History | None:
-    skus = scenario.skus if scenario else table.names["sku"].distinct
-    sku = table.lookup("sku", skus, "the scenario's SKUs")
-    locations, location = _locations(table, scenario)
+def _assemble(bookings: _Bookings, scenario: Scenario | None) -> History | None:
+    """The quantities of the result still have their signs."""
+    table, covered = bookings.table, bookings.covered
+    reject_mixed_units(table)
+    (skus, sku), (locations, location) = _skus(table, scenario), _locations(table, scenario)
     if not len(covered):
         return None
     months = covered.astype("datetime64[M]")
-    monthly = bool((covered == months).all() or (covered + 1 == months + 1).all())
-    dates = demands.date.astype("datetime64[M]") if monthly else demands.date
+    monthly = not bookings.weekly and bool((covered == months).all() or (covered + 1 == months + 1).all())
+    dates = bookings.date.astype("datetime64[M]") if monthly else bookings.date
     periods = months if monthly else covered
-    start, end = periods.min().astype("datetime64[D]"), (periods.max() + 1).astype("datetime64[D]")
+    start = periods.min().astype("datetime64[D]")
+    end = (periods.max() + (7 if bookings.weekly else 1)).astype("datetime64[D]")
     day = (dates.astype("datetime64[D]") - start).astype(np.int64)
-    sku, location = sku[demands.row], location[demands.row]
-    order = np.lexsort((demands.quantity, location, sku, day))
-    order = order[((demands.quantity > 0) & (sku >= 0) & (location >= 0))[order]]
+    known_from = None
+    if bookings.known_from is not None:
+        known_from = np.zeros(len(skus), dtype=np.int64)  # a SKU without a row had no demand all along
+        first_days = (bookings.known_from - start).astype(np.int64)
+        latest_first = np.argsort(-first_days)
+        known_from[sku[latest_first]] = first_days[latest_first]
+    sku, location = sku[bookings.row], location[bookings.row]
+    order = np.lexsort((bookings.quantity, location, sku, day))
+    order = order[((sku >= 0) & (location >= 0))[order]]
     return History(
         skus=skus,
         locations=locations,
         sku=sku[order],
         location=location[order],
         day=day[order],
-        quantity=demands.quantity[order],
+        quantity=bookings.quantity[order],
         start=start,
         days=int((end - start).astype(np.int64)),
         monthly=monthly,
         file=table.file,
+        weekly=bookings.weekly,
+        known_from=known_from,
     )
 
 
+def _netted(history: History, faults: Faults) -> History:
+    booked = history.quantity
+    net = net_of_returns(history.sku * len(history.locations) + history.location, history.day, booked)
+    if returned := -int(booked[booked < 0].sum()):
+        unmatched = int(net.sum() - booked.sum())
+        rest = f"; {unmatched:,} of them had none before them, and are left out" if unmatched else ""
+        faults.notes.append(
+            f"{history.file}: negative quantities count as returns, and are taken off the latest demands "
+            f"at their stock points: {returned:,} units{rest}"
+        )
+    kept = net > 0
+    return replace(
+        history,
+        sku=history.sku[kept],
+        location=history.location[kept],
+        day=history.day[kept],
+        quantity=net[kept],
+    )
+
+
+def _skus(table: Table, scenario: Scenario | None) -> tuple[tuple[str, ...], Ints]:
+    if scenario is None:
+        note_lookalikes(table, "sku")
+        return table.names["sku"].distinct, table.names["sku"].codes
+    sku = table.lookup("sku", scenario.skus, "the scenario's SKUs", sku_row)
+    return scenario.skus, np.where(sku >= 0, current_skus(scenario)[sku], sku)
+
+
 def _locations(table: Table, scenario: Scenario | None) -> tuple[tuple[str, ...], Ints]:
-    if "location" in table:
-        names = scenario.network.locations if scenario else table.names["location"].distinct
-        return names, table.lookup("location", names, "the scenario's locations")
-    if scenario and scenario.network.size > 1:
-        raise InputError(f"{table.file}: the column location is missing, and the scenario has several")
-    return scenario.network.locations if scenario else (ONLY_LOCATION,), np.zeros(len(table), dtype=np.int64)
+    if "location" not in table:
+        if scenario and scenario.network.size > 1:
+            raise InputError(f"{table.file}: the column location is missing, and the scenario has several")
+        return scenario.network.locations if scenario else (ONLY_LOCATION,), np.zeros(len(table), np.int64)
+    if scenario is None:
+        note_lookalikes(table, "location")
+        return table.names["location"].distinct, table.names["location"].codes
+    names = scenario.network.locations
+    return names, table.lookup("location", names, "the scenario's locations", location_row)

@@ -5,35 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from spareflow._data.export_specs import ARRIVALS, STOCK
 from spareflow._tables.faults import Faults, quoted
-from spareflow._tables.limits import MAX_NUMBER, MAX_STOCK
+from spareflow._tables.limits import MAX_STOCK
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
 from spareflow._tables.reading import accepted, collect_table
 from spareflow._tables.sources import Source
-from spareflow._tables.spec import LOCATION, SKU, Column, TableSpec
 from spareflow._tables.table import Table
 from spareflow.envs.core.arrays import Bools, Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.snapshot import ARRIVAL
-
-STOCK = TableSpec(
-    "stock",
-    (SKU, LOCATION, Column("on_hand", "whole", maximum=MAX_STOCK)),
-    key=("sku", "location"),
-    needs_rows=False,
-)
-ARRIVALS = TableSpec(
-    "arrivals",
-    (
-        SKU,
-        LOCATION,
-        Column("quantity", "whole", maximum=MAX_STOCK, aliases=("qty",)),
-        Column("days_until_arrival", "whole", minimum=-MAX_NUMBER),
-    ),
-    needs_rows=False,
-    needs_header=False,
-)
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,14 +50,15 @@ def replayed_demand(history: History, scenario: Scenario, protocol: Protocol) ->
 
 
 def _orders(history: History, rows: Ints, seed: int) -> Any:
-    """A dated row is one order, at a random time of its day. A month's units come singly, on random days."""
-    if history.monthly:
+    """A dated row is one order, at a random time of its day. A month's or week's units come singly."""
+    bucketed = history.monthly or history.weekly
+    if bucketed:
         rows = np.repeat(rows, history.quantity[rows])
     dates = history.start + history.day[rows]
     ends = (dates.astype("datetime64[M]") + 1).astype("datetime64[D]") if history.monthly else dates + 1
     orders = np.zeros(len(rows), REPLAYED)
-    spans = (ends - dates).astype(np.int64)
+    spans = (ends - dates).astype(np.int64) * (7 if history.weekly else 1)
     orders["time"] = history.day[rows] + spans * np.random.default_rng(seed).random(len(rows))
     orders["site"] = history.location[rows]
-    orders["units"] = 1 if history.monthly else history.quantity[rows]
+    orders["units"] = 1 if bucketed else history.quantity[rows]
     return orders[np.argsort(orders["time"])]

@@ -80,7 +80,8 @@ def interpret(grid: Grid, spec: TableSpec, options: ReadOptions, faults: Faults)
         kept[last] = False
         columns = _raw_columns(grid, spec, positions, kept)
     ignored = tuple(title for place, title in enumerate(grid.header) if place not in used and title.strip())
-    table = Table(grid.file, grid.rows[kept], faults, ignored=ignored)
+    titles = {name: grid.header[places[0]].strip() for name, places in positions.items()}
+    table = Table(grid.file, grid.rows[kept], faults, ignored=ignored, titles=titles)
     if complete and ignored:
         faults.ignored.append(f"{grid.file}: columns not used: {', '.join(map(quoted, ignored[:12]))}")
     if complete and spec.needs_rows and not len(table):

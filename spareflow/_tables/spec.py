@@ -1,8 +1,9 @@
 """What a table must hold, stated as data."""
 
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 from spareflow._tables.limits import MAX_NUMBER
@@ -20,6 +21,11 @@ class Column:
     blank: bool = False  # single cells may be empty: NaN, 0 if whole, False, NaT or ""
     aliases: tuple[str, ...] = ()  # other headers, tried in order if none has the name
     hint: str = ""  # added to the message about a value below the minimum
+    header: str = ""  # the user's own, from the table `columns`; it is tried first
+
+    @cached_property
+    def spellings(self) -> tuple[str, ...]:
+        return tuple(simplified(title) for title in (self.header, self.name, *self.aliases) if title)
 
 
 @dataclass(frozen=True)
@@ -35,12 +41,22 @@ class TableSpec:
         places: dict[str, list[int]] = {}
         for position, title in enumerate(header):
             places.setdefault(simplified(title), []).append(position)
+        claimed = {simplified(column.header): column.name for column in self.columns if column.header}
         found = {}
         for column in self.columns:
-            spellings = map(simplified, (column.name, *column.aliases))
-            if match := next((places[name] for name in spellings if name in places), None):
+            free = (name for name in column.spellings if claimed.get(name, column.name) == column.name)
+            if match := next((places[name] for name in free if name in places), None):
                 found[column.name] = match
         return found
+
+    def with_headers(self, headers: Iterable[tuple[str, str, str]]) -> "TableSpec":
+        """Take in the rows (table, column, header) of the table `columns` that concern this one."""
+        own = {column: header for table, column, header in headers if table == self.name}
+        if not own:
+            return self
+        return replace(
+            self, columns=tuple(replace(each, header=own.get(each.name, "")) for each in self.columns)
+        )
 
     def missing(self, header: Sequence[str]) -> list[str]:
         found = self.positions(header)
@@ -52,5 +68,13 @@ def simplified(title: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", title[:200]).casefold()))
 
 
-SKU = Column("sku", aliases=("part number", "part", "item", "material"))
-LOCATION = Column("location", aliases=("warehouse", "site"))
+SKU = Column(
+    "sku",
+    aliases=(
+        *("part number", "part", "item", "material"),
+        *("material number", "long material no", "long material number", "materialnummer", "matnr"),  # SAP
+        *("internal reference", "product/internal reference", "product"),  # Odoo
+        "item code",  # ERPNext
+    ),
+)
+LOCATION = Column("location", aliases=("warehouse", "site", "plant", "plnt", "werk", "werks"))

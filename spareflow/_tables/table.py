@@ -1,6 +1,6 @@
 """A table that has been read: typed columns, and ways to report what else is wrong with its rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from spareflow._tables.faults import Fault, Faults, quoted
 from spareflow._tables.spec import simplified
 from spareflow.envs.core.arrays import Bools, Ints
+
+Finder = Callable[[str, Mapping[str, int]], int]  # a name's index among the known ones, or −1
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Table:
     names: dict[str, Names] = field(default_factory=dict)  # the text columns
     filled: dict[str, Bools] = field(default_factory=dict)  # per column, the cells with a usable value
     ignored: tuple[str, ...] = ()  # headers that the spec does not know
+    titles: dict[str, str] = field(default_factory=dict)  # per column, its header in the file
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -67,11 +70,12 @@ class Table:
             message = f"and {len(rest):,} more like that, up to row {self.rows[rest[-1]]}"
             self.faults.found.append(Fault(self.file, message, None, column, len(rest)))
 
-    def lookup(self, column: str, known: Sequence[str], where: str) -> Ints:
+    def lookup(self, column: str, known: Sequence[str], where: str, find: Finder | None = None) -> Ints:
         """Each row's index into `known`. A name that is not there gets −1, and is recorded as a problem."""
         position = {name: index for index, name in enumerate(known)}
         names = self.names[column]
-        indices = np.array([position.get(name, -1) for name in names.distinct], dtype=np.int64)[names.codes]
+        found = [find(name, position) if find else position.get(name, -1) for name in names.distinct]
+        indices = np.array(found, dtype=np.int64)[names.codes]
         unknown = (indices < 0) & self.filled[column]
         if unknown.any():
             similar = {_skeleton(name): name for name in known}

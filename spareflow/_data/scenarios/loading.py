@@ -11,8 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spareflow._data.scenarios.built_in import BUILT_IN, built_in_tables
+from spareflow._data.scenarios.headers import COLUMNS, Headers, of_exports, read_headers
 from spareflow._data.scenarios.network import build_network, read_settings
 from spareflow._data.scenarios.specs import LANES, LOCATIONS, SETTINGS, SKUS, STOCK_POINTS, TARIFF
+from spareflow._data.supersession import check_successors
 from spareflow._tables.faults import Faults
 from spareflow._tables.limits import MAX_STOCK_POINTS
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
@@ -85,7 +87,10 @@ def collect_scenario(
 ) -> Scenario | None:
     """Read as much as can be read. If that adds to `faults`, only the names in the result are of use."""
     tables, name = open_tables(source, split)
-    return _collect(tables, name, NO_OPTIONS if _is_built_in(source) else options, faults)
+    if _is_built_in(source):
+        return _collect(tables, name, NO_OPTIONS, faults)
+    headers = read_headers(tables if tables.has(COLUMNS.name) else tables_beside(source), options, faults)
+    return _collect(tables, name, options, faults, headers)
 
 
 def scenario_of_frames(frames: Mapping[str, pd.DataFrame], name: str = "scenario") -> Scenario:
@@ -94,11 +99,13 @@ def scenario_of_frames(frames: Mapping[str, pd.DataFrame], name: str = "scenario
     return accepted(_collect(TableSet(name, list(frames.items())), name, NO_OPTIONS, faults), faults)
 
 
-def _collect(tables: TableSet, name: str, options: ReadOptions, faults: Faults) -> Scenario | None:
+def _collect(
+    tables: TableSet, name: str, options: ReadOptions, faults: Faults, headers: Headers = ()
+) -> Scenario | None:
     def read(spec: TableSpec, needed: bool = True) -> Table | None:
         with faults.catching():
             if needed or tables.has(spec.name):
-                return collect_table(tables.source(spec.name), spec, options, faults)
+                return collect_table(tables.source(spec.name), spec.with_headers(headers), options, faults)
         return None
 
     settings = read_settings(read(SETTINGS, needed=False))  # first: a newer format may differ in the rest
@@ -110,8 +117,11 @@ def _collect(tables: TableSet, name: str, options: ReadOptions, faults: Faults) 
         with faults.catching():
             network = build_network(locations, lanes, tariff, settings)
     skus, stock_points = read(SKUS), read(STOCK_POINTS)
+    if skus is not None:
+        check_successors(skus)
     with faults.catching():
-        return _build_scenario(name, network, skus, stock_points)
+        scenario = _build_scenario(name, network, skus, stock_points)
+        return scenario and replace(scenario, headers=of_exports(headers))
     return None
 
 
@@ -178,6 +188,8 @@ def _build_scenario(
         return values
 
     columns: dict[str, Any] = {column: skus.get(column) for column in SKU_COLUMNS}
+    if "pack_size" in skus:
+        columns["pack_size"] = np.maximum(skus["pack_size"], 1)  # an empty cell
     return Scenario(
         network=network,
         skus=tuple(skus["sku"]),

@@ -26,13 +26,16 @@ def scenario_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     settings = {"format_version": FORMAT_VERSION} | {
         name: getattr(network, name) for name in NETWORK_SETTINGS
     }
-    return {
+    tables = {
         "locations": _locations(network).iloc[file_order].reset_index(drop=True),
         "lanes": _lanes(network),
         "skus": skus,
         "stock_points": _stock_points(scenario, file_order),
         "settings": pd.DataFrame({"setting": list(settings), "value": list(settings.values())}),
     }
+    if scenario.headers:
+        tables["columns"] = pd.DataFrame(scenario.headers, columns=["table", "column", "header"])
+    return tables
 
 
 def _locations(network: Network) -> pd.DataFrame:

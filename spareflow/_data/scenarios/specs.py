@@ -54,6 +54,8 @@ SKUS = TableSpec(
         SKU,
         Column("lead_time_days", "whole", 1, limits.MAX_LEAD_TIME_DAYS, hint=_AT_LEAST_A_DAY),
         Column("price", "number", maximum=limits.MAX_MONEY, optional=True),
+        Column("pack_size", "whole", 1, limits.MAX_STOCK, optional=True, blank=True),
+        Column("superseded_by", optional=True, blank=True),
     ),
     key=("sku",),
 )

@@ -16,9 +16,10 @@ from spareflow.envs.core.compiling import kernel
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.memory import copy_memory
 from spareflow.envs.network.actions import action_count, mark_legal_actions
+from spareflow.envs.network.demand_model import is_poisson, sku_traits
 from spareflow.envs.network.dynamics import advance, serve_demand, ship, start
 from spareflow.envs.network.scenario import Scenario
-from spareflow.envs.network.world import World, build_world
+from spareflow.envs.network.world import World, build_world, set_traits
 
 _NEGLECTED_CHANCE = 1e-10  # of more demands in a day than are counted
 
@@ -38,6 +39,9 @@ def optimal_cost_per_day(scenario: Scenario, sku: int = 0, most_states: int = 50
     rates = np.array(scenario.demand_per_day[sku])
     if not rates.any():
         return 0.0
+    traits = sku_traits(scenario)[sku]
+    if not is_poisson(traits):
+        raise InputError(f"SKU {scenario.skus[sku]}: the exact optimum is for Poisson demand at known rates")
     graph = _explore(scenario.select([sku]), most_states)
     day_costs, day_transitions = _one_day(graph, rates)
     options = [_ends_of_decisions(graph, state) for state in range(len(graph.may_stop))]
@@ -45,12 +49,13 @@ def optimal_cost_per_day(scenario: Scenario, sku: int = 0, most_states: int = 50
     ends = np.array([end for each in options for end in each])
     costs = np.array([cost for each in options for cost in each.values()]) + day_costs[ends]
     above_floor = relative_value_iteration(states, costs, day_transitions[ends], tolerance=1e-7).cost
-    return float(rates @ scenario.network.path_cost) + above_floor
+    return float(traits["freight_factor"] * (rates @ scenario.network.path_cost + above_floor))
 
 
 def _explore(scenario: Scenario, most_states: int) -> _Graph:
     world, size = build_world(scenario), scenario.network.size
     rates, lead_time = scenario.demand_per_day[0], int(scenario.lead_time_days[0])
+    set_traits(world, sku_traits(scenario)[0])
     start(world, rates, scenario.require_base_stock()[0], lead_time)
     key = np.zeros(size + len(world.calendar) + world.transit.size, np.int64)
     mask = np.zeros(action_count(True, size), bool)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from spareflow.envs.core.compiling import inlined
-from spareflow.envs.network.dynamics import STOP
+from spareflow.envs.network.dynamics import STOP, centre_overstocked, may_receive
 from spareflow.envs.network.scenario import CENTRE
 from spareflow.envs.network.world import World
 
@@ -19,6 +19,10 @@ class FirstComeFirstServed(NamedTuple):
         while now.handled < now.supplied:
             giver = world.givers[now.handled & (len(world.givers) - 1)]
             now.handled += 1
-            if giver != CENTRE:
+            if may_receive(world, CENTRE, giver):
                 return CENTRE, giver
+        if centre_overstocked(world):  # only after base stocks were revised
+            for index in range(len(world.sites)):
+                if may_receive(world, CENTRE, index):
+                    return CENTRE, index
         return STOP

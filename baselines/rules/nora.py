@@ -71,7 +71,7 @@ def _list_candidates(nora: Nora, world: World) -> int:
     for index in range(1, len(world.sites)):
         site = world.sites[index]
         nora.members[count] = index
-        count += (site.position < site.base_stock) & (world.lanes[CENTRE, index].routine_days > 0)
+        count += (site.position < site.limit) & (world.lanes[CENTRE, index].routine_days > 0)
     return count
 
 

@@ -11,7 +11,7 @@ from spareflow.envs.core.probability import poisson_tail
 from spareflow.envs.network.dynamics import STOP, centre_overstocked, may_receive
 from spareflow.envs.network.scenario import CENTRE
 from spareflow.envs.network.scoring.cover import usable_position
-from spareflow.envs.network.world import NOBODY, World
+from spareflow.envs.network.world import NOBODY, World, excess_of
 
 _LOOK_AHEAD_DAYS = 10
 _REMEMBERED_TAIL = record(position=np.int64, mean=np.float64, tail=np.float64)
@@ -85,4 +85,4 @@ class MarginalValue(NamedTuple):
         while backup.source < len(world.sites) and usable_position(world, backup.source) == 0:
             rank += 1
             backup = world.sequence[index, rank]
-        return backup.excess * known.tail
+        return excess_of(world, backup) * known.tail

@@ -1,4 +1,4 @@
-"""Poisson tails and the Erlang loss probability, accurate from rates of 1e-12 to loads of millions."""
+"""Poisson and negative binomial tails and the Erlang loss probability, for loads from 1e-12 to millions."""
 
 import math
 
@@ -48,6 +48,31 @@ def poisson_tails(level: int, mean: float) -> tuple[float, float]:
 def poisson_tail(level: int, mean: float) -> float:
     """P(N > level), for any whole `level`."""
     return 1.0 if level < 0 else poisson_tails(level, mean)[0]
+
+
+@kernel
+def count_tails(level: int, mean: float, variance: float) -> tuple[float, float]:
+    """As `poisson_tails`, for a negative binomial count with these moments; Poisson if it varies less.
+
+    Far out it is a gamma law, by the approximation of Wilson and Hilferty (1931).
+    """
+    if variance <= mean * (1.0 + 1e-9) or mean <= 0.0:
+        return poisson_tails(level, mean)
+    shape, failure = mean * mean / (variance - mean), 1.0 - mean / variance
+    if level > _SHORT_SUM and shape >= 0.5:
+        return _gamma_tail(level + 0.5, mean, variance), _gamma_tail(level - 0.5, mean, variance)
+    mass = math.exp(shape * math.log1p(-failure))
+    above = -math.expm1(shape * math.log1p(-failure))
+    for count in range(1, level + 1):
+        mass *= failure * (shape + count - 1.0) / count
+        above -= mass
+    return max(above, 0.0), min(max(above, 0.0) + mass, 1.0)
+
+
+@inlined
+def _gamma_tail(level: float, mean: float, variance: float) -> float:
+    spread = variance / (9.0 * mean * mean)
+    return 0.5 * math.erfc(((level / mean) ** (1.0 / 3.0) - 1.0 + spread) / math.sqrt(2.0 * spread))
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.envs.core.compiling import inlined
+from spareflow.envs.core.compiling import inlined, kernel
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
@@ -53,6 +53,18 @@ def exponential(stream: Any) -> float:
 @inlined
 def normal(stream: Any) -> float:
     return math.sqrt(2.0 * exponential(stream)) * math.cos(2.0 * math.pi * uniform(stream))
+
+
+@kernel
+def gamma(stream: Any, shape: float) -> float:
+    """A draw with scale 1, by the method of Marsaglia and Tsang (2000)."""
+    boost = math.exp(-exponential(stream) / shape) if shape < 1.0 else 1.0
+    centre = shape + (shape < 1.0) - 1.0 / 3.0
+    while True:
+        deviate = normal(stream)
+        cube = (1.0 + deviate / math.sqrt(9.0 * centre)) ** 3
+        if cube > 0.0 and -exponential(stream) < 0.5 * deviate**2 + centre * (1.0 - cube + math.log(cube)):
+            return centre * cube * boost
 
 
 @inlined

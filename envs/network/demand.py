@@ -4,13 +4,14 @@ import math
 
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.compiling import inlined, kernel
-from spareflow.envs.core.randomness import exponential, seed_stream, uniform
+from spareflow.envs.core.randomness import exponential, gamma, seed_stream, uniform
+from spareflow.envs.network.demand_model import draw_order_size
 from spareflow.envs.network.world import NOT_REPLAYED, World
 
 
 @kernel
 def set_demand(world: World, rates: Floats, factor: float, units_per_order: float, seed: int) -> None:
-    """From this morning on, demand `factor * rates` units a day, in orders of geometric size."""
+    """From this morning on, demand `factor * rates` units a day, in orders of this mean size."""
     total = 0.0
     for slot in world.demand_cdf:
         world.sites[slot.site].order_rate = factor * rates[slot.site] / units_per_order
@@ -18,6 +19,9 @@ def set_demand(world: World, rates: Floats, factor: float, units_per_order: floa
         slot.cumulative = total
     world.now.units_per_order = units_per_order
     world.now.replayed = NOT_REPLAYED
+    world.now.burst_factor, world.now.burst_end = 1.0, math.inf
+    if world.traits.burstiness > 0.0 and total > 0.0:
+        world.now.burst_end = world.now.day
     redraw_demand(world, seed)
 
 
@@ -30,7 +34,7 @@ def start_replay(world: World) -> None:
 
 @inlined
 def redraw_demand(world: World, seed: int) -> None:
-    """Give the world another future. Poisson demand has no memory, so any morning will do."""
+    """Give the world another future. Within a burst, demand has no memory, so any morning will do."""
     seed_stream(world.now, seed)
     world.now.demand_time = world.now.day
     next_demand(world)
@@ -47,11 +51,23 @@ def next_demand(world: World) -> None:
     elif now.replayed >= 0 or total_rate <= 0.0:
         now.demand_time = math.inf
     else:
-        now.demand_time += exponential(now) / total_rate
+        if now.demand_time >= now.burst_end:
+            _start_burst(world)
+        now.demand_time += exponential(now) / (total_rate * now.burst_factor)
         now.demand_site = _sample_site(world, uniform(now) * total_rate)
         now.demand_units = 1
-        if now.units_per_order > 1.0:
-            now.demand_units += int(exponential(now) / -math.log1p(-1.0 / now.units_per_order))
+        if now.demand_time >= now.burst_end:  # an order of nothing marks the change of rate
+            now.demand_time, now.demand_units = now.burst_end, 0
+        elif now.units_per_order > 1.0:
+            now.demand_units = draw_order_size(now, now.units_per_order, world.traits.order_size_cv)
+
+
+@kernel
+def _start_burst(world: World) -> None:
+    now, traits = world.now, world.traits
+    shape = world.demand_cdf[-1].cumulative * traits.burst_days / traits.burstiness
+    now.burst_factor = max(gamma(now, shape) / shape, 1e-12)
+    now.burst_end += traits.burst_days
 
 
 @inlined

@@ -11,7 +11,7 @@ from spareflow.envs.network.demand import next_demand
 from spareflow.envs.network.scenario import CENTRE
 from spareflow.envs.network.scoring.state import STALE
 from spareflow.envs.network.smoothing import accrue_risk, estimate_day, update_risk
-from spareflow.envs.network.world import NOBODY, Smoothing, World
+from spareflow.envs.network.world import NOBODY, Smoothing, World, emergency_charge
 
 STOP = (NOBODY, NOBODY)
 
@@ -23,15 +23,11 @@ choose_shipment = method("choose_shipment")
 def start(world: World, rates: Floats, base_stock: Ints, lead_time: int) -> None:
     """Put a SKU in the world on day 0, with its base stock on hand and no demand yet."""
     now = world.now
-    now.day = now.last_due = now.ordered = now.supplied = now.handled = 0
+    now.day = now.last_due = now.ordered = now.supplied = now.handled = now.unwanted = 0
     now.lead_time = lead_time
     now.demand_time = float("inf")
-    now.total_rate = now.risk = now.risk_time = 0.0
-    for slot in world.demand_cdf:
-        now.total_rate += rates[slot.site]
-    for index in range(len(world.sites)):
-        site = world.sites[index]
-        site.rate, site.base_stock = rates[index], base_stock[index]
+    now.risk = now.risk_time = 0.0
+    _set_plan(world, rates, base_stock)
     for due in world.calendar:
         due.from_supplier = due.in_transit = 0
     for day in range(len(world.transit)):
@@ -39,6 +35,31 @@ def start(world: World, rates: Floats, base_stock: Ints, lead_time: int) -> None
             world.transit[day, index] = 0
     clear_tally(world)
     set_stock(world, base_stock, base_stock)
+
+
+@kernel
+def revise(world: World, rates: Floats, base_stock: Ints) -> None:
+    """Take a new plan this morning. More stock is ordered now; less is reached by not ordering."""
+    now = world.now
+    _set_plan(world, rates, base_stock)
+    now.scored_by, now.open_sites, now.unwanted = STALE, 0, 0
+    for index in range(len(world.sites)):
+        now.open_sites += has_room(world, index)
+        now.unwanted += world.sites[index].position - base_stock[index]
+    while now.unwanted < 0:
+        _order(world, CENTRE)
+        now.unwanted += 1
+
+
+@inlined
+def _set_plan(world: World, rates: Floats, base_stock: Ints) -> None:
+    world.now.total_rate = 0.0
+    for slot in world.demand_cdf:
+        world.now.total_rate += rates[slot.site]
+    for index in range(len(world.sites)):
+        site = world.sites[index]
+        site.rate, site.base_stock = rates[index], base_stock[index]
+        site.limit = base_stock[index] + world.now.overfill * (index != CENTRE)
 
 
 @kernel
@@ -80,7 +101,7 @@ def clear_tally(world: World) -> None:
 
 @inlined
 def has_room(world: World, index: int) -> bool:
-    return index != CENTRE and world.sites[index].position < world.sites[index].base_stock
+    return index != CENTRE and world.sites[index].position < world.sites[index].limit
 
 
 @inlined
@@ -130,10 +151,10 @@ def ship(world: World, source: int, destination: int) -> None:
     tally.charged += lane.routine_charge
     if source == CENTRE:
         tally.replenishments += 1
-        tally.replenishment_cost += lane.routine_cost
+        tally.replenishment_cost += lane.routine_cost * world.traits.freight_factor
     else:
         tally.laterals += 1
-        tally.lateral_cost += lane.routine_cost
+        tally.lateral_cost += lane.routine_cost * world.traits.freight_factor
 
 
 @kernel
@@ -144,7 +165,7 @@ def advance(world: World, until: int) -> None:
     now = world.now
     morning = _next_morning(world, until)
     if now.smoothing == Smoothing.PAPER:
-        world.tally.charged += estimate_day(world) * (morning - now.day)
+        world.tally.charged += estimate_day(world) * now.burst_factor * (morning - now.day)
     now.day = morning - 1
     while now.demand_time < morning:
         if now.smoothing == Smoothing.UNBIASED:
@@ -191,10 +212,10 @@ def _due_in(world: World, days: int) -> Any:
 @inlined
 def serve_demand(world: World, index: int, charged: bool) -> None:
     now, tally, site = world.now, world.tally, world.sites[index]
-    factory = len(world.sites)
+    factory, freight = len(world.sites), world.traits.freight_factor
     tally.demands += 1
     site.demands += 1
-    tally.floor_cost += site.path_cost
+    tally.floor_cost += site.path_cost * freight
     source, rank = index, 0
     while source != factory and world.sites[source].on_hand == 0:
         rank += 1
@@ -203,26 +224,35 @@ def serve_demand(world: World, index: int, charged: bool) -> None:
         lane = world.lanes[source, index]
         tally.wait_hours += lane.emergency_hours
         site.wait_hours += lane.emergency_hours
-        tally.charged += lane.emergency_charge * charged
+        tally.charged += emergency_charge(world, source, index) * charged
         if source == factory:
             tally.factory_supplies += 1
-            tally.factory_cost += lane.emergency_cost
+            tally.factory_cost += lane.emergency_cost * freight + now.factory_surcharge * (1.0 - freight)
             return
         tally.emergencies += 1
-        tally.emergency_cost += lane.emergency_cost
+        tally.emergency_cost += lane.emergency_cost * freight
     _take(world, source)
     now.units -= 1
+    if now.unwanted > 0:
+        now.unwanted -= 1
+    else:
+        _order(world, source)
+
+
+@inlined
+def _order(world: World, giver: int) -> None:
+    now = world.now
     world.sites[CENTRE].position += 1
     _due_in(world, now.lead_time).from_supplier += 1
     if len(world.givers) > 0:
-        world.givers[now.ordered & (len(world.givers) - 1)] = source
+        world.givers[now.ordered & (len(world.givers) - 1)] = giver
     now.ordered += 1
 
 
 @inlined
 def _take(world: World, index: int) -> None:
     site = world.sites[index]
-    world.now.open_sites += index != CENTRE and site.position == site.base_stock
+    world.now.open_sites += index != CENTRE and site.position == site.limit
     site.on_hand -= 1
     site.position -= 1
     if site.on_hand == 0 and world.now.smoothing == Smoothing.UNBIASED:

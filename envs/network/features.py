@@ -138,7 +138,7 @@ def describe_location(world: World, index: int, out: Singles, at: int) -> None:
         is_centre=1.0 * (index == CENTRE),
         on_hand=_squash(site.on_hand, 1.5),
         position=_squash(position, 1.5),
-        room=_squash(max(site.base_stock - position, 0), 2.0),
+        room=_squash(max(site.limit - position, 0), 2.0),
         served_demand=_squash(load * cover.horizon, 1.0),
         own_demand=_squash(site.rate * cover.horizon, 0.2),
         nearby_demand=_squash(world.now.total_rate * cover.nearby * cover.horizon, 1.0),
@@ -169,7 +169,7 @@ def _observe_locations(world: World, out: Singles) -> None:
         terms = world.board.lane_terms
         out[at + HAS_ROOM] = has_room(world, index)
         out[at + IS_SOURCE] = index == source
-        out[at + SOURCE_LANE_COST] = terms[source, LANE_COST, index] if has_lane else 0.0
+        out[at + SOURCE_LANE_COST] = world.now.rescale * terms[source, LANE_COST, index] if has_lane else 0.0
         out[at + SOURCE_DAYS_SAVED] = 0.1 * terms[source, DAYS_SAVED, index] if has_lane else 0.0
 
 

@@ -1,5 +1,6 @@
 """The network as a learner meets it: a new SKU in each episode, and one decision per step."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple, TypeVar
@@ -13,12 +14,13 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import draw_seed, lognormal_factor, normal, seed_stream, uniform
 from spareflow.envs.network.actions import SEVERAL, action_count, mark_legal_actions, only_action, take_action
 from spareflow.envs.network.demand import redraw_demand, set_demand
+from spareflow.envs.network.demand_model import by_name, draw_rates, sku_traits
 from spareflow.envs.network.dynamics import run_until, start
 from spareflow.envs.network.features import Features, observation_size, observe_world
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import CENTRE, Scenario
 from spareflow.envs.network.smoothing import update_risk
-from spareflow.envs.network.world import Smoothing, World, build_world
+from spareflow.envs.network.world import Smoothing, World, build_world, set_traits
 from spareflow.envs.process import Problem
 
 Choice = TypeVar("Choice", bound=IntEnum)
@@ -64,6 +66,9 @@ class Catalogue(NamedTuple):
     rates: Floats
     base_stock: Ints
     lead_time: Ints
+    traits: Any
+    order: Ints  # of the locations' draws
+    drawn_rates: Floats  # scratch space
     cumulative_chance: Floats
     rate_error: float
     units_per_order: float
@@ -87,7 +92,9 @@ class NetworkProcess(NamedTuple):
             _draw_sku(world, self.catalogue)
             warm_up_days = 1.5 * now.lead_time + 2.0 * _time_scale(world)
             run_until(world, self.warm_up_policy, int(warm_up_days))
-            patience = now.lead_time + min(_DEMANDS_TO_FIND_A_CHOICE / now.total_rate, _MOST_DAYS)
+            patience = now.lead_time + min(
+                _DEMANDS_TO_FIND_A_CHOICE * world.traits.units_per_order / now.total_rate, _MOST_DAYS
+            )
             _skip_forced(world, self.joint, now.day + int(patience))
             if only_action(world, self.joint) == SEVERAL:
                 break
@@ -144,10 +151,9 @@ class NetworkProblem(Problem):
     def new_process(self) -> NetworkProcess:
         smoothing = choose(Smoothing, self.options.smoothing)
         world = build_world(self.scenario, shaping=self.options.shaping, smoothing=smoothing)
+        catalogue = self._catalogue._replace(drawn_rates=np.zeros(self.scenario.network.size))
         compiled_policy = self._warm_up.compile(self.scenario.network)
-        return NetworkProcess(
-            world.memory, world, self._catalogue, compiled_policy, int(self.features), self.joint
-        )
+        return NetworkProcess(world.memory, world, catalogue, compiled_policy, int(self.features), self.joint)
 
 
 def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
@@ -158,11 +164,15 @@ def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
         raise InputError(
             f"{scenario.name}: no SKU has both demand and local stock, so there is nothing to learn"
         )
-    chance = np.cumsum(usable * (total_rate / total_rate[usable].max()) ** options.sampling_power)
+    freight = total_rate * scenario._freight
+    chance = np.cumsum(usable * (freight / freight[usable].max()) ** options.sampling_power)
     return Catalogue(
         np.ascontiguousarray(scenario.demand_per_day),
         np.ascontiguousarray(base_stock),
         np.ascontiguousarray(scenario.lead_time_days),
+        sku_traits(scenario),
+        by_name(scenario.network),
+        np.zeros(scenario.network.size),
         chance / chance[-1],
         float(options.rate_error),
         float(options.units_per_order),
@@ -175,14 +185,20 @@ def _draw_sku(world: World, catalogue: Catalogue) -> None:
     sku = np.searchsorted(catalogue.cumulative_chance, uniform(now), side="right")
     factor = lognormal_factor(catalogue.rate_error * uniform(now), normal(now))
     units_per_order = 1.0 + (catalogue.units_per_order - 1.0) * uniform(now)
+    traits, rates = catalogue.traits[sku], catalogue.drawn_rates
+    draw_rates(traits, catalogue.rates[sku], catalogue.order, now, math.nan, rates)
+    set_traits(world, traits)
     start(world, catalogue.rates[sku], catalogue.base_stock[sku], catalogue.lead_time[sku])
-    set_demand(world, catalogue.rates[sku], factor, units_per_order, draw_seed(now))
+    set_demand(world, rates, factor, max(units_per_order, traits.units_per_order), draw_seed(now))
     update_risk(world, CENTRE)
 
 
 @inlined
 def _time_scale(world: World) -> float:
-    return min(max(30.0 / world.now.total_rate, 30.0), 3.0 * world.now.lead_time + 30.0)
+    return min(
+        max(30.0 * world.traits.units_per_order / world.now.total_rate, 30.0),
+        3.0 * world.now.lead_time + 30.0,
+    )
 
 
 @kernel

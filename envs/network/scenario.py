@@ -13,8 +13,19 @@ from spareflow.envs.core.arrays import Bools, Floats, Ints
 from spareflow.envs.core.errors import InputError
 
 CENTRE = 0
+# The least and the most that a SKU may state. All but the first describe its demand.
+TRAIT_RANGES = {
+    "freight_factor": (1e-6, 1e6),
+    "units_per_order": (1.0, 1e6),
+    "order_size_cv": (0.0, 100.0),
+    "rate_error": (0.0, 5.0),
+    "share_concentration": (0.01, 1e15),
+    "burstiness": (0.0, 1e4),
+    "burst_days": (1.0, 3650.0),
+}
+DEMAND_COLUMNS = tuple(TRAIT_RANGES)[1:]
 # The optional arrays of a `Scenario` with one entry per SKU. Each is a column of the table `skus`.
-SKU_COLUMNS = ("price", "pack_size", "superseded_by")
+SKU_COLUMNS = ("price", "pack_size", "superseded_by", *TRAIT_RANGES)
 PER_SKU = ("lead_time_days", "demand_per_day", "base_stock", "target_wait_hours", *SKU_COLUMNS)
 
 
@@ -37,6 +48,7 @@ class Network:
     factory_hours: float = 48.0
     factory_surcharge: float = 0.0
     downtime_cost_per_hour: float = 0.0
+    overfill: int = 0  # units that a local warehouse may hold above its base stock
 
     @property
     def size(self) -> int:
@@ -79,12 +91,25 @@ class Scenario:
     pack_size: Ints | None = None  # the units that are shipped and ordered together
     superseded_by: NDArray[np.object_] | None = None  # the SKU that replaces it, or ""
     headers: tuple[tuple[str, str, str], ...] = ()  # (table, column, header) of the user's exports
+    freight_factor: Floats | None = None  # multiplies the SKU's lane costs
+    # What its demand is like; see `demand_model`. Here and above, NaN stands for the default.
+    units_per_order: Floats | None = None
+    order_size_cv: Floats | None = None
+    rate_error: Floats | None = None
+    share_concentration: Floats | None = None
+    burstiness: Floats | None = None
+    burst_days: Floats | None = None
     _origin: Any = field(default=None, repr=False, kw_only=True)  # where its loader finds further tables
 
     @property
     def floor_per_day(self) -> float:
         """What moving every demanded unit from the centre by the cheapest path costs."""
-        return float(self.demand_per_day.sum(axis=0) @ self.network.path_cost)
+        return float((self.demand_per_day * self._freight[:, None]).sum(axis=0) @ self.network.path_cost)
+
+    @property
+    def _freight(self) -> Floats:
+        stated = self.freight_factor
+        return np.ones(len(self.skus)) if stated is None else np.nan_to_num(stated, nan=1.0)
 
     def require_base_stock(self) -> Ints:
         if self.base_stock is None:

@@ -13,11 +13,12 @@ from spareflow.envs.core.compiling import kernel
 from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.core.threads import map_on_threads
 from spareflow.envs.network.demand import set_demand, start_replay
+from spareflow.envs.network.demand_model import sku_traits, true_rates
 from spareflow.envs.network.dynamics import clear_tally, run_until, start
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import CENTRE, Scenario
 from spareflow.envs.network.smoothing import update_risk
-from spareflow.envs.network.world import TALLY, World, build_world
+from spareflow.envs.network.world import TALLY, World, build_world, set_traits
 
 _MOST_DAYS = 10**9
 _MOST_PERIODS = 10**5
@@ -44,10 +45,10 @@ class Protocol:
 
 @dataclass(frozen=True)
 class Demand:
-    """What really happens, where that is not Poisson demand at the rates that the policy sees."""
+    """What really happens, where that is not the demand that the scenario states."""
 
     per_day: Floats | None = None  # [SKU, location]
-    units_per_order: float = 1.0  # the mean of a geometric law; the mean demand stays as it is
+    units_per_order: float = 1.0  # above 1, in place of the stated mean size; the mean demand stays as it is
     replay: Sequence[Any] | None = None  # per SKU, an array of `world.REPLAYED` in order of time
 
 
@@ -90,7 +91,8 @@ def simulate(
     """A SKU's demands depend on the seed and its name alone: not on the policy, other SKUs or threads."""
     demand = demand or Demand()
     rates = np.ascontiguousarray(scenario.demand_per_day)
-    true_rates = rates if demand.per_day is None else np.ascontiguousarray(demand.per_day, dtype=float)
+    per_day = true_rates(scenario, protocol.seed) if demand.per_day is None else demand.per_day
+    real_rates, traits = np.ascontiguousarray(per_day, dtype=float), sku_traits(scenario)
     base_stock = np.ascontiguousarray(scenario.require_base_stock())
     outcome = Outcome(
         np.zeros((len(rates), protocol.periods), TALLY),
@@ -107,8 +109,8 @@ def simulate(
             local.compiled_policy = policy.compile(scenario.network)
         world = local.world if demand.replay is None else local.world._replace(replay=demand.replay[sku])
         seed = derive_seed(protocol.seed, scenario.skus[sku])
-        truth = (true_rates[sku], float(demand.units_per_order), seed, demand.replay is not None)
-        _begin(world, rates[sku], base_stock[sku], int(scenario.lead_time_days[sku]), truth)
+        truth = (real_rates[sku], float(demand.units_per_order), seed, demand.replay is not None)
+        begin(world, traits[sku], rates[sku], base_stock[sku], int(scenario.lead_time_days[sku]), truth)
         run_periods(
             world,
             local.compiled_policy,
@@ -120,7 +122,7 @@ def simulate(
         return sku
 
     # Busy SKUs go first, so that no thread is left alone with one at the end.
-    effort = true_rates.sum(axis=1) + 1e-3
+    effort = real_rates.sum(axis=1) + 1e-3
     done = 0.0
     for sku in map_on_threads(run, np.argsort(-effort).tolist(), threads if policy.is_compiled else 1):
         done += effort[sku]
@@ -130,12 +132,21 @@ def simulate(
 
 
 @kernel
-def _begin(
-    world: World, rates: Floats, base_stock: Ints, lead_time: int, truth: tuple[Floats, float, int, bool]
+def begin(
+    world: World,
+    traits: Any,
+    rates: Floats,
+    base_stock: Ints,
+    lead_time: int,
+    truth: tuple[Floats, float, int, bool],
 ) -> None:
-    true_rates, units_per_order, seed, replays = truth
+    """Start a SKU. `truth` is its real rates, `Demand.units_per_order`, a seed, and whether it replays."""
+    real_rates, units_per_order, seed, replays = truth
+    set_traits(world, traits)
     start(world, rates, base_stock, lead_time)
-    set_demand(world, true_rates, 1.0, units_per_order, seed)
+    set_demand(
+        world, real_rates, 1.0, units_per_order if units_per_order > 1.0 else traits.units_per_order, seed
+    )
     update_risk(world, CENTRE)
     if replays:
         start_replay(world)

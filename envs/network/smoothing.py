@@ -2,7 +2,7 @@
 
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.probability import fill_rate
-from spareflow.envs.network.world import World
+from spareflow.envs.network.world import World, emergency_charge
 
 _NEGLIGIBLE = 1e-12
 
@@ -21,13 +21,13 @@ def update_risk(world: World, flipped: int) -> None:
             rank += 1
             source = world.sequence[index, rank].source
         site.nearest = rank
-        risk += site.order_rate * world.lanes[source, index].emergency_charge
+        risk += site.order_rate * emergency_charge(world, source, index)
     world.now.risk = risk
 
 
 @inlined
 def accrue_risk(world: World, time: float) -> None:
-    world.tally.charged += world.now.risk * (time - world.now.risk_time)
+    world.tally.charged += world.now.risk * world.now.burst_factor * (time - world.now.risk_time)
     world.now.risk_time = time
 
 
@@ -43,7 +43,7 @@ def estimate_day(world: World) -> float:
         pooled = site.on_hand
         for rank in range(1, factory + 1):
             source = world.sequence[index, rank].source
-            charge = world.lanes[source, index].emergency_charge
+            charge = emergency_charge(world, source, index)
             if source == factory or overflow <= _NEGLIGIBLE * site.order_rate:
                 estimate += overflow * charge
                 break

@@ -7,9 +7,11 @@ import numpy as np
 from numpy import float32, float64, int32, int64
 
 from spareflow.envs.core.arrays import Bools, Ints
+from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.memory import one_block, record, round_up
 from spareflow.envs.core.simd import WIDTH
 from spareflow.envs.network.costs import cost_scale, emergency_lanes, path_gain
+from spareflow.envs.network.demand_model import DEFAULTS, TRAITS, by_name
 from spareflow.envs.network.scenario import CENTRE, Network, Scenario
 from spareflow.envs.network.scoring.state import COVER, SKU_FEATURES, Board, CoverageTuning, build_board
 
@@ -33,13 +35,15 @@ LANE = record(
     emergency_cost=float64,
     emergency_hours=float64,
     emergency_charge=float64,
+    fixed_cost=float64,  # the part of that which is no freight: downtime, and the factory's surcharge
 )
 # `excess` is the cost of serving a demand from this source, beyond the floor, in mean emergency costs.
-SOURCE = record(source=int64, excess=float64)
+SOURCE = record(source=int64, excess=float64, fixed_excess=float64)
 SITE = record(
     on_hand=int64,
     position=int64,
     base_stock=int64,
+    limit=int64,  # on its position: the base stock and any overfill
     rate=float64,  # what the policy believes
     order_rate=float64,  # how often customers really come
     path_cost=float64,
@@ -58,15 +62,25 @@ NOW = record(
     day=int64,
     lead_time=int64,
     total_rate=float64,
-    cost_scale=float64,
+    overfill=int64,
+    unwanted=int64,  # units beyond the base stocks after those were lowered, which are not ordered again
+    # Charges and scores count freight at the lanes' own costs, and fixed costs over the freight factor.
+    cost_scale=float64,  # the mean cost of an emergency shipment, counted so
+    extra_fixed=float64,  # 1 / freight factor − 1
+    rescale=float64,  # `plain_scale` / `cost_scale`
+    plain_scale=float64,  # the cost scale at a freight factor of 1
+    fixed_scale=float64,  # the part of it that is fixed
+    factory_surcharge=float64,
     source=int64,  # chosen, and waiting for its destination
-    open_sites=int64,  # local warehouses below their base stock
+    open_sites=int64,  # local warehouses below their limit
     units=int64,  # on hand or in transit; not on order
     last_due=int64,
     ordered=int64,
     supplied=int64,
     random=np.uint64,
-    units_per_order=float64,
+    units_per_order=float64,  # as orders really come
+    burst_factor=float64,  # on the order rates, until `burst_end`
+    burst_end=float64,
     replayed=int64,  # how many replayed demands have come; NOT_REPLAYED for random demand
     demand_time=float64,
     demand_site=int64,
@@ -105,6 +119,7 @@ class World(NamedTuple):
     memory: Ints
     now: Any  # NOW
     tally: Any  # TALLY
+    traits: Any  # `demand_model.TRAITS`
     sites: Any  # SITE [location]
     demand_cdf: Any  # DEMAND_CDF [location]
     calendar: Any  # DUE [day, as a ring]
@@ -114,6 +129,35 @@ class World(NamedTuple):
     sku_features: Any  # SKU_FEATURES
     changed: Ints  # the locations whose scores are out of date
     board: Board
+
+
+@kernel
+def set_traits(world: World, traits: Any) -> None:
+    """Say what the next SKU is like, before `start`."""
+    own, now = world.traits, world.now
+    own.units_per_order, own.order_size_cv = traits.units_per_order, traits.order_size_cv
+    own.rate_error, own.share_concentration = traits.rate_error, traits.share_concentration
+    own.burstiness, own.burst_days = traits.burstiness, traits.burst_days
+    own.freight_factor = traits.freight_factor
+    now.extra_fixed = 1.0 / traits.freight_factor - 1.0
+    now.cost_scale = now.plain_scale + now.extra_fixed * now.fixed_scale
+    now.rescale = now.plain_scale / now.cost_scale
+
+
+@inlined
+def emergency_charge(world: World, source: int, destination: int) -> float:
+    lane = world.lanes[source, destination]
+    return lane.emergency_charge + world.now.extra_fixed * lane.fixed_cost
+
+
+@inlined
+def excess_of(world: World, entry: Any) -> float:
+    """A SOURCE's excess for this SKU."""
+    if world.now.extra_fixed == 0.0:
+        return entry.excess
+    return min(
+        (entry.excess + world.now.extra_fixed * entry.fixed_excess) * world.now.rescale, _LARGEST_EXCESS
+    )
 
 
 def build_world(
@@ -134,6 +178,7 @@ def build_world(
     memory, views = one_block(
         now=((), NOW),
         tally=((), TALLY),
+        traits=((), TRAITS),
         sites=((size,), SITE),
         demand_cdf=((size,), DEMAND_CDF),
         calendar=((_ring(int(scenario.lead_time_days.max(initial=longest_lane))),), DUE),
@@ -144,13 +189,21 @@ def build_world(
         changed=((size,), int64),
         ends=((5, round_up(size, WIDTH)), float32),
     )
-    views["now"]["cost_scale"] = cost_scale(network)
-    views["now"]["smoothing"] = smoothing
+    now = views["now"]
+    now["cost_scale"] = now["plain_scale"] = cost_scale(network)
+    now["fixed_scale"] = (
+        network.downtime_cost_per_hour * network.emergency_hours.sum() / max(network.has_lane.sum(), 1)
+    )
+    now["rescale"] = now["burst_factor"] = 1.0
+    now["overfill"], now["factory_surcharge"] = network.overfill, network.factory_surcharge
+    for name, default in DEFAULTS.items():
+        views["traits"][name] = default
+    now["smoothing"] = smoothing
     views["sites"]["path_cost"] = network.path_cost
     views["sites"]["days_from_centre"] = network.routine_days[CENTRE]
     views["sites"]["continent"] = _codes(network.continents)
     views["sites"]["region"] = _codes(tuple(zip(network.continents, network.regions, strict=True)))
-    views["demand_cdf"]["site"] = sorted(range(size), key=network.locations.__getitem__)
+    views["demand_cdf"]["site"] = by_name(network)
     board = build_board(network, lanes["routine_days"][:size] > 0, views.pop("ends"))
     sequence, rank = _sequences(network)
     replay = np.zeros(0, REPLAYED)
@@ -165,19 +218,22 @@ def _lanes(network: Network, shaping: bool, blocked: Bools | None) -> Any:
     lanes["routine_charge"] = lanes["routine_cost"] - gain
     cost, hours = lanes["emergency_cost"], lanes["emergency_hours"] = emergency_lanes(network)
     lanes["emergency_charge"] = cost + network.downtime_cost_per_hour * hours - gain
+    lanes["fixed_cost"] = network.downtime_cost_per_hour * hours
+    lanes["fixed_cost"][-1] += network.factory_surcharge
     return lanes
 
 
 def _sequences(network: Network) -> tuple[Any, Ints]:
     factory = network.size
-    excess = _lanes(network, shaping=True, blocked=None)["emergency_charge"] / cost_scale(network)
-    excess = excess.clip(-_LARGEST_EXCESS, _LARGEST_EXCESS)
+    lanes, scale = _lanes(network, shaping=True, blocked=None), cost_scale(network)
+    excess = (lanes["emergency_charge"] / scale).clip(-_LARGEST_EXCESS, _LARGEST_EXCESS)
     sequence = np.zeros((network.size, factory + 1), SOURCE)
     rank = np.full((network.size, network.size), factory + 1)
     for site, others in enumerate(network.emergency_sequences):
         sources = np.array([site, *others, *[factory] * (factory - len(others))])
         sequence["source"][site] = sources
         sequence["excess"][site] = excess[sources, site]
+        sequence["fixed_excess"][site] = lanes["fixed_cost"][sources, site] / scale
         rank[sources[: len(others) + 1], site] = np.arange(len(others) + 1)
     return sequence, rank
 

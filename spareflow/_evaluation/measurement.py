@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.statistics import half_width, quotient
 from spareflow.envs.core.threads import Mapper
+from spareflow.envs.network.demand_model import true_rates
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Protocol, simulate
@@ -49,14 +51,15 @@ class Trial:
         """After the warm-up."""
         return self.protocol.periods * self.protocol.period_days
 
-    @property
+    @cached_property
     def true_rates(self) -> Floats:
-        return self.scenario.demand_per_day if self.demand.per_day is None else self.demand.per_day
+        per_day = self.demand.per_day
+        return true_rates(self.scenario, self.protocol.seed) if per_day is None else per_day
 
     @property
     def floors(self) -> Floats:
         """Per SKU and day, at the true rates."""
-        return self.true_rates @ self.scenario.network.path_cost
+        return self.true_rates @ self.scenario.network.path_cost * self.scenario._freight
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,10 +45,10 @@ def describe_trial(trial: Trial, skus_in_scenario: int) -> list[str]:
 
 
 def describe(comparison: Comparison) -> list[str]:
-    floor = comparison.floor_per_day
+    floor, trial = comparison.floor_per_day, comparison.trial
     return [
-        *describe_trial(comparison.trial, comparison.skus_in_scenario),
-        f"Demand: {comparison.demand.describe()}. Every policy meets the same demands.",
+        *describe_trial(trial, comparison.skus_in_scenario),
+        f"Demand: {comparison.demand.describe(trial.scenario)}. Every policy meets the same demands.",
         f"The floor, which no policy can beat, is {floor:{money_format(floor)}} a day.",
     ]
 

@@ -8,7 +8,8 @@ from spareflow.baselines.planners.new_products.rate_ranges import EVIDENCE, UNCE
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed, lognormal_factor
-from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.demand_model import true_rates
+from spareflow.envs.network.scenario import DEMAND_COLUMNS, Scenario
 from spareflow.envs.network.simulation import Demand
 
 _BOUNDS = {"rate_factor": (0, 100), "rate_error": (0, 5), "machines": (1, 10**9), "units_per_order": (1, 100)}
@@ -17,7 +18,7 @@ _DAYS_PER_YEAR = 365
 
 @dataclass(frozen=True)
 class TrueDemand:
-    """The `demand` keys of docs/evaluation.md. The defaults are Poisson demand at the scenario's rates."""
+    """The `demand` keys of docs/evaluation.md. The defaults are the demand that the scenario states."""
 
     rate_factor: float = 1.0
     rate_error: float = 0.0
@@ -48,17 +49,20 @@ class TrueDemand:
         )
         return [text for applies, text in changes if applies]
 
-    def describe(self) -> str:
+    def describe(self, scenario: Scenario) -> str:
         if self.history is not None:
             return f"replayed from {self.history}"
-        return "; ".join(self._changes()) or "Poisson, at the scenario's rates"
+        is_stated = any(getattr(scenario, name) is not None for name in DEMAND_COLUMNS)
+        return "; ".join(self._changes()) or (
+            "as the scenario states it" if is_stated else "Poisson, at the scenario's rates"
+        )
 
     def draw(self, scenario: Scenario, seed: int) -> Demand:
         """A SKU's error depends on the seed and its name alone, and holds at all its locations."""
         totals = scenario.demand_per_day.sum(axis=1)
         streams = (np.random.default_rng(derive_seed(seed, "rate", sku)) for sku in scenario.skus)
         factors = self.rate_factor * np.array(list(map(self._error, totals, streams)))
-        return Demand(scenario.demand_per_day * factors[:, np.newaxis], self.units_per_order)
+        return Demand(true_rates(scenario, seed) * factors[:, np.newaxis], self.units_per_order)
 
     def _error(self, per_day: float, stream: np.random.Generator) -> float:
         if self.evidence is None or per_day == 0:

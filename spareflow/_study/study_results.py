@@ -38,7 +38,7 @@ def write_study(study: Study, out: Path) -> None:
 def print_study(study: Study) -> None:
     print(*_lead(study), sep="\n")
     for name, demand in study.design.demands.items():
-        print(f"\nDemand: {demand.describe()}")
+        print(f"\nDemand: {demand.describe(study.trials[name].scenario)}")
         print_grid(_grid(study.runs[study.runs["demand"] == name]))
     print(_LEGEND, *_losses(study.runs), sep="\n")
     if study.notes:
@@ -133,7 +133,14 @@ def _report(study: Study) -> str:
             _curves(runs, "mean_wait_hours", "Investment and waiting", "hours per demand"),
             _curves(runs, "total_cost_per_day", "Investment and total cost", "cost per day"),
         ]
-        sections.append(Section(f"Demand: {demand.describe()}", _losses(runs), figures, [_grid(runs)]))
+        sections.append(
+            Section(
+                f"Demand: {demand.describe(study.trials[name].scenario)}",
+                _losses(runs),
+                figures,
+                [_grid(runs)],
+            )
+        )
     if study.notes:
         sections.append(Section(_NOTES, study.notes))
     lead = [*_lead(study), "Equal targets buy unequal service, so compare planners by their curves.", _LEGEND]

@@ -10,6 +10,7 @@ from spareflow.baselines.rules.coverage import Coverage
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed, lognormal_factor
+from spareflow.envs.network.demand_model import true_rates
 from spareflow.envs.network.problem import NetworkOptions, NetworkProblem
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Protocol, simulate
@@ -60,7 +61,7 @@ class NetworkTask(Task):
         rates = self._true_rates(seed)
         demand = Demand(rates, (1.0 + self._options.units_per_order) / 2)
         outcome = simulate(skus, policy, protocol, demand=demand, threads=threads)
-        floor = np.sum(rates @ skus.network.path_cost)
+        floor = np.sum(rates @ skus.network.path_cost * skus._freight)
         return floor + outcome.above_floor.sum(axis=0) / days
 
     def _true_rates(self, seed: int) -> Floats:
@@ -68,7 +69,7 @@ class NetworkTask(Task):
         skus, generator = self._validation, np.random.default_rng(derive_seed(seed, "errors"))
         errors = self._options.rate_error * generator.random(len(skus.skus))
         factors = np.array(list(map(lognormal_factor, errors, generator.standard_normal(len(errors)))))
-        return skus.demand_per_day * factors[:, None]
+        return true_rates(skus, seed) * factors[:, None]
 
 
 build = NetworkTask

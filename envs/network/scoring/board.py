@@ -28,6 +28,7 @@ def post_scores(
 ) -> None:
     """Put a location's scores on the board. A negative `lane_cost_weight` keeps closed lanes shut."""
     ends, bounds = world.board.ends, world.board.lane_bounds
+    lane_cost_weight *= world.now.rescale
     if index != CENTRE:
         give -= world.tuning.threshold
     if not has_room(world, index):

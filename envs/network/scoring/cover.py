@@ -8,7 +8,7 @@ from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.probability import poisson_tails
 from spareflow.envs.network.scenario import CENTRE
 from spareflow.envs.network.scoring.state import STALE
-from spareflow.envs.network.world import World
+from spareflow.envs.network.world import World, excess_of
 
 _SHARE_UNIT = 2.0**56
 _COST_UNIT = 2.0**44
@@ -95,7 +95,7 @@ def list_changes(world: World, scorer: int, learned: bool) -> int:
         own = (site.on_hand != cover.seen_on_hand) | (position != cover.seen_position)
         around = (cover.load != cover.seen_load) | (cover.avoided != cover.seen_avoided)
         # A location that can neither give nor receive has no score, whatever happens around it.
-        in_play = (site.on_hand > 0) | (site.position < site.base_stock)
+        in_play = (site.on_hand > 0) | (site.position < site.limit)
         world.changed[count] = index
         count += everything | own | (in_play & (around | (context != cover.seen_context)))
         cover.seen_on_hand, cover.seen_position, cover.seen_context = site.on_hand, position, context
@@ -121,7 +121,7 @@ def _rebuild(world: World) -> None:
         _find_sources(world, index)
         _credit(world, index, 1)
         for source in range(size):
-            excess = world.sequence[index, min(world.rank[source, index], size)].excess
+            excess = excess_of(world, world.sequence[index, min(world.rank[source, index], size)])
             world.cover[source].mean_excess_from_here += world.cover[index].share * excess
             closeness = (source != index) * max(1.0 - excess / _NEARBY_EXCESS, 0.0) ** 2
             world.cover[source].nearby += world.cover[index].share * min(closeness, 1.0)
@@ -163,4 +163,6 @@ def _credit(world: World, index: int, sign: int) -> None:
             fallback = world.sequence[index, own.second if rank == own.first else own.first]
             cover = world.cover[entry.source]
             cover.load += sign * int(own.share * _SHARE_UNIT)
-            cover.avoided += sign * int(own.share * (fallback.excess - entry.excess) * _COST_UNIT)
+            cover.avoided += sign * int(
+                own.share * (excess_of(world, fallback) - excess_of(world, entry)) * _COST_UNIT
+            )

@@ -27,6 +27,7 @@ from spareflow.envs.network.scenario import SKU_COLUMNS, Network, Scenario
 
 Split = Literal["train", "test"]
 SPLITS: tuple[Split, ...] = ("train", "test")
+_NO_DEMAND = pd.DataFrame(columns=["sku", "location", "demand_per_day"])
 
 
 @dataclass(frozen=True)
@@ -116,9 +117,11 @@ def _collect(
     if locations is not None:
         with faults.catching():
             network = build_network(locations, lanes, tariff, settings)
-    skus, stock_points = read(SKUS), read(STOCK_POINTS)
+    skus, stock_points = read(SKUS), read(STOCK_POINTS, needed=False)
     if skus is not None:
         check_successors(skus)
+    if not tables.has(STOCK_POINTS.name):  # a history can supply the rates
+        stock_points = collect_table(_NO_DEMAND, STOCK_POINTS, options, faults)
     with faults.catching():
         scenario = _build_scenario(name, network, skus, stock_points)
         return scenario and replace(scenario, headers=of_exports(headers))

@@ -7,7 +7,7 @@ import numpy as np
 from spareflow._data.scenarios.specs import FORMAT_VERSION, LANE_TERMS, NETWORK_SETTINGS
 from spareflow._data.scenarios.tariff import great_circle_km, tariff_lanes
 from spareflow._tables.faults import quoted
-from spareflow._tables.limits import MAX_LOCATIONS
+from spareflow._tables.limits import MAX_LOCATIONS, MAX_STOCK
 from spareflow._tables.spec import simplified
 from spareflow._tables.table import Table
 from spareflow.envs.core.arrays import Bools, Floats
@@ -39,6 +39,11 @@ def read_settings(table: Table | None) -> dict[str, float]:
         first = {name: index for index, name in reversed(list(enumerate(names)))}
         repeated = [bool(name) and first[name] < index for index, name in enumerate(names)]
         table.reject(np.array(repeated, dtype=bool), "setting", "is a duplicate of an earlier row")
+    if "overfill" in settings:
+        units = np.nan_to_num(table["value"])
+        faulty = (np.array(names) == "overfill") & ((units % 1 != 0) | (units > MAX_STOCK))
+        table.reject(faulty, "value", f"overfill is a whole number of units, up to {MAX_STOCK:,}")
+        settings["overfill"] = int(np.nan_to_num(settings["overfill"]))
     settings.pop("", None)
     return settings
 

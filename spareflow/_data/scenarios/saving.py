@@ -24,7 +24,7 @@ def scenario_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
         if getattr(scenario, column) is not None:
             skus[column] = getattr(scenario, column)
     settings = {"format_version": FORMAT_VERSION} | {
-        name: getattr(network, name) for name in NETWORK_SETTINGS
+        name: getattr(network, name) for name in NETWORK_SETTINGS if name != "overfill" or network.overfill
     }
     tables = {
         "locations": _locations(network).iloc[file_order].reset_index(drop=True),

@@ -2,6 +2,7 @@
 
 from spareflow._tables import limits
 from spareflow._tables.spec import LOCATION, SKU, Column, TableSpec
+from spareflow.envs.network.scenario import TRAIT_RANGES
 
 FORMAT_VERSION = 1
 
@@ -56,6 +57,10 @@ SKUS = TableSpec(
         Column("price", "number", maximum=limits.MAX_MONEY, optional=True),
         Column("pack_size", "whole", 1, limits.MAX_STOCK, optional=True, blank=True),
         Column("superseded_by", optional=True, blank=True),
+        *(
+            Column(name, "number", least, most, optional=True, blank=True)
+            for name, (least, most) in TRAIT_RANGES.items()
+        ),
     ),
     key=("sku",),
 )
@@ -81,4 +86,4 @@ SETTINGS = TableSpec(
     needs_header=False,
 )
 
-NETWORK_SETTINGS = ("factory_hours", "factory_surcharge", "downtime_cost_per_hour")
+NETWORK_SETTINGS = ("factory_hours", "factory_surcharge", "downtime_cost_per_hour", "overfill")

@@ -1,12 +1,15 @@
 """Small seeded scenarios with all that is awkward, and the means to drive one SKU from Python."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from spareflow.envs.network.demand import set_demand, start_replay
+from spareflow.envs.network.demand import next_demand, set_demand, start_replay
+from spareflow.envs.network.demand_model import sku_traits
 from spareflow.envs.network.dynamics import start
 from spareflow.envs.network.scenario import CENTRE, Network, Scenario
 from spareflow.envs.network.smoothing import update_risk
-from spareflow.envs.network.world import REPLAYED, build_world
+from spareflow.envs.network.world import REPLAYED, build_world, set_traits
 from tests.envs.network.plain_model import PlainNetwork, PlainSku
 
 # The last is wider than one vector of scores.
@@ -47,6 +50,32 @@ def awkward_scenario(size, seed=0):
     return Scenario(awkward_network(size, random), tuple("abcdef"), lead_times, rates, base_stock)
 
 
+def with_traits(scenario, overfill=0):
+    """The same SKUs with orders of several units, uncertain rates, bursts and freight of their own."""
+    nan = np.nan
+    return replace(
+        scenario,
+        network=replace(scenario.network, overfill=overfill),
+        freight_factor=np.array([0.05, 1.0, 7.0, nan, 2.0, 0.5]),
+        units_per_order=np.array([3.0, 1.0, 1.4, 6.0, nan, 2.0]),
+        order_size_cv=np.array([nan, nan, 0.5, 2.0, nan, 0.0]),
+        rate_error=np.array([0.0, 0.7, nan, 0.3, 1.0, 0.0]),
+        share_concentration=np.array([nan, 4.0, 30.0, nan, 1.0, nan]),
+        burstiness=np.array([2.0, 0.0, 5.0, nan, 1.0, 0.0]),
+        burst_days=np.array([7.0, nan, nan, nan, nan, nan]),
+    )
+
+
+def drawn_orders(world, days):
+    """What the world's own stream is about to demand. The world is left as it was."""
+    memory, orders = world.memory.copy(), []
+    while world.now["demand_time"] < days:
+        orders.append(world.now[["demand_time", "demand_site", "demand_units"]].tolist())
+        next_demand(world)
+    world.memory[:] = memory
+    return np.array(orders, REPLAYED)
+
+
 def draw_orders(rates, days, seed, most_units=3):
     """Orders for `World.replay`. Most are for one unit, and some fall on the stroke of midnight."""
     random = np.random.default_rng(seed)
@@ -71,8 +100,10 @@ def start_world(scenario, sku, orders=None, seed=0, units_per_order=1.0, **optio
     rates = scenario.demand_per_day[sku]
     if orders is not None:
         world = world._replace(replay=orders)
+    traits = sku_traits(scenario)[sku]
+    set_traits(world, traits)
     start(world, rates, scenario.base_stock[sku], int(scenario.lead_time_days[sku]))
-    set_demand(world, rates, 1.0, units_per_order, seed)
+    set_demand(world, rates, 1.0, max(units_per_order, traits["units_per_order"]), seed)
     update_risk(world, CENTRE)
     if orders is not None:
         start_replay(world)
@@ -81,7 +112,8 @@ def start_world(scenario, sku, orders=None, seed=0, units_per_order=1.0, **optio
 
 def start_plain(scenario, sku):
     rates, base_stock = scenario.demand_per_day[sku], scenario.base_stock[sku]
-    return PlainSku(PlainNetwork(scenario.network), rates, base_stock, scenario.lead_time_days[sku])
+    network = PlainNetwork(scenario.network, sku_traits(scenario)[sku]["freight_factor"])
+    return PlainSku(network, rates, base_stock, scenario.lead_time_days[sku])
 
 
 def plain_totals(plain):

@@ -8,14 +8,14 @@ FACTORY = None
 
 
 class PlainNetwork:
-    def __init__(self, network):
-        self.size = network.size
+    def __init__(self, network, freight_factor=1.0):
+        self.size, self.overfill = network.size, network.overfill
         self.sites = range(self.size)
         self.regions = list(zip(network.continents, network.regions, strict=True))
         self.continents = network.continents
-        self.routine_cost = network.routine_cost.tolist()
+        self.routine_cost = (freight_factor * network.routine_cost).tolist()
         self.routine_days = network.routine_days.tolist()
-        self.emergency_cost = network.emergency_cost.tolist()
+        self.emergency_cost = (freight_factor * network.emergency_cost).tolist()
         self.emergency_hours = network.emergency_hours.tolist()
         self.factory_hours = network.factory_hours
         self.factory_surcharge = network.factory_surcharge
@@ -58,7 +58,8 @@ class PlainSku:
         if self.on_hand[source] == 0 or (source != CENTRE and self.surplus()):
             return []
         days = self.network.routine_days[source]
-        return [j for j in self.network.sites[1:] if days[j] > 0 and self.position[j] < self.base_stock[j]]
+        limit = [level + self.network.overfill for level in self.base_stock]
+        return [j for j in self.network.sites[1:] if days[j] > 0 and self.position[j] < limit[j]]
 
     def shipments(self):
         return [(source, site) for source in self.network.sites for site in self.destinations(source)]
@@ -99,9 +100,20 @@ class PlainSku:
         self.tally[f"{kind}_cost"] += cost
         self.tally["wait_hours"] += hours
         self.tally["floor_cost"] += self.network.path_cost[site]
-        if source is not FACTORY:
+        if source is FACTORY:
+            return
+        if sum(self.position) > sum(self.base_stock):
+            self.on_hand[source] -= 1
+            self.position[source] -= 1
+        else:
             self._move(source, CENTRE, self.lead_time)
             self.queue.append(source)
+
+    def revise(self, base_stock):
+        self.base_stock = list(map(int, base_stock))
+        while sum(self.position) < sum(self.base_stock):
+            self.position[CENTRE] += 1
+            self.due[self.day + self.lead_time].append(CENTRE)
 
     def _move(self, source, site, days):
         self.on_hand[source] -= 1

@@ -3,29 +3,38 @@
 import math
 import random
 from collections import Counter
+from itertools import product
 
+import numpy as np
 import pytest
 
 from spareflow._data.scenarios import load_scenario
 from spareflow.baselines.rules import RULES
-from spareflow.envs.network.dynamics import STOP, advance, ship
+from spareflow.envs.network.dynamics import STOP, advance, revise, ship
 from spareflow.envs.network.simulation import Demand, Protocol, simulate
 from tests.envs.network.cases import (
     SIZES,
     awkward_scenario,
     draw_orders,
+    drawn_orders,
     plain_totals,
     start_plain,
     start_world,
     units_by_day,
+    with_traits,
 )
 from tests.envs.network.plain_rules import PLAIN_RULES, coverage_scores, mean_emergency_cost
 
 
-def live_side_by_side(scenario, sku, days, decide, **options):
+def live_side_by_side(scenario, sku, days, decide, replans=None, **options):
     """Give both models the shipments of `decide(world, plain)`, and compare them on every morning."""
-    orders = draw_orders(scenario.demand_per_day[sku], days, seed=sku)
-    world, plain = start_world(scenario, sku, orders, **options), start_plain(scenario, sku)
+    rates, plain = scenario.demand_per_day[sku], start_plain(scenario, sku)
+    if scenario.units_per_order is None:
+        orders = draw_orders(rates, days, seed=sku)
+        world = start_world(scenario, sku, orders, **options)
+    else:
+        world = start_world(scenario, sku, seed=sku, **options)
+        orders = drawn_orders(world, days)
 
     def in_both(plain):
         assert world.sites["on_hand"].tolist() == plain.on_hand, plain.day
@@ -35,15 +44,19 @@ def live_side_by_side(scenario, sku, days, decide, **options):
         return shipment
 
     for day, demands in enumerate(units_by_day(orders, days)):
+        if replans and day in replans:
+            revise(world, rates, replans[day])
+            plain.revise(replans[day])
         plain.live_a_day(in_both, demands)
         advance(world, day + 1)
         for name, total in plain_totals(plain).items():
             assert math.isclose(world.tally[name], total, rel_tol=1e-12), (day, name)
-        assert world.sites["position"].sum() == scenario.base_stock[sku].sum()
+        assert replans or world.sites["position"].sum() == scenario.base_stock[sku].sum()
     return plain.tally
 
 
-def test_any_legal_actions_give_the_same_stock_and_cost_day_by_day():
+@pytest.mark.parametrize("kind", ["plain", "traits", "overfill", "replanned"])
+def test_any_legal_actions_give_the_same_stock_and_cost_day_by_day(kind):
     dice = random.Random(0)
 
     def anything_legal(world, plain):
@@ -53,16 +66,21 @@ def test_any_legal_actions_give_the_same_stock_and_cost_day_by_day():
     seen = Counter()
     for size in SIZES:
         scenario = awkward_scenario(size)
+        if kind != "plain":
+            scenario = with_traits(scenario, overfill=int(kind == "overfill"))
         for sku in range(len(scenario.skus)):
-            seen += live_side_by_side(scenario, sku, 150, anything_legal)
+            levels = np.random.default_rng([size, sku]).integers(0, 4, (5, size))
+            replans = dict(zip(range(20, 120, 20), levels, strict=True)) if kind == "replanned" else None
+            seen += live_side_by_side(scenario, sku, 150, anything_legal, replans)
     assert min(seen[kind] for kind in ("local", "emergency", "factory", "replenishment", "lateral")) > 100
 
 
-@pytest.mark.parametrize("name", RULES)
-def test_a_rule_decides_as_its_plain_version_does(name):
+@pytest.mark.parametrize(("name", "traits"), [*product(RULES, [False]), ("nora", True), ("coverage", True)])
+def test_a_rule_decides_as_its_plain_version_does(name, traits):
     seen = Counter()
     for size in SIZES:
         scenario = awkward_scenario(size, seed=1)
+        scenario = with_traits(scenario, overfill=1) if traits else scenario
         compiled_policy = RULES[name].compile(scenario.network)  # one for all SKUs, as in a simulation
 
         def compare(world, plain, compiled_policy=compiled_policy):

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.errors import InputError
 
 Status = Literal["optimal", "time_limit", "infeasible", "unbounded"]
@@ -81,10 +82,9 @@ def solve(
     tolerance: float = _TOLERANCE,
 ) -> Solution:
     """Solve on one thread. `start` is a feasible point of a MILP; rows may be off by `tolerance`."""
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"time_limit must be positive, not {time_limit}")
-    if not gap >= 0:
-        raise InputError(f"gap must be at least 0, not {gap}")
+    if time_limit is not None:
+        in_range("time_limit", float(time_limit), above=True)
+    in_range("gap", float(gap))
     solver = _load(program, tolerance)
     solver.setOptionValue("time_limit", float(time_limit or math.inf))
     solver.setOptionValue("mip_rel_gap", float(gap))
@@ -137,14 +137,26 @@ def _accepted(status: Any) -> None:
 
 
 def _run(solver: Any, has_integers: bool) -> Solution:
-    solver.run()
+    _run_on_one_thread(solver)
     if solver.getModelStatus().name not in _STATUSES:
         # Presolve cannot tell infeasible from unbounded; it or an old basis can cause numerical trouble.
         solver.clearSolver()
         solver.setOptionValue("presolve", "off")
         solver.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-        solver.run()
+        _run_on_one_thread(solver)
     return _solution(solver, has_integers)
+
+
+def _run_on_one_thread(solver: Any) -> None:
+    """HiGHS keeps a pool of workers per calling thread, and refuses a solve that asks for another size.
+
+    The caller may use HiGHS too, so we neither take over its pool nor leave ours behind.
+    """
+    solver.resetGlobalScheduler(True)
+    try:
+        solver.run()
+    finally:
+        solver.resetGlobalScheduler(True)
 
 
 def _model(program: Program) -> Any:

@@ -1,3 +1,4 @@
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -20,6 +21,20 @@ def test_duals_are_the_slopes_of_the_optimum():
 def test_infeasible_and_unbounded_programs_say_so(integer):
     assert solve(Program([1], [[1]], row_upper=-1, integer=integer)).status == "infeasible"
     assert solve(Program([-1], [[1]], row_lower=1, integer=integer)).status == "unbounded"
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_the_caller_can_use_highs_on_two_threads_before_and_after_us(integer):
+    def theirs():
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("threads", 2)
+        solver.addVar(1, 2)
+        return solver.run()
+
+    for _ in range(2):
+        assert solve(Program([1], [[1]], row_lower=3, integer=integer)).objective == 3
+        assert theirs() == highspy.HighsStatus.kOk
 
 
 def test_a_time_limit_keeps_the_starting_point():

@@ -27,9 +27,11 @@ import numpy as np
 _ROUNDING = 1e-12  # for a tolerance such as `objective_rel` that leaves the other numbers unspecified
 
 
-def verified_cases(path):
+def read_cases(path):
+    """The verified cases, and the others, whose printed answer could not be reproduced independently."""
     cases = json.loads(Path(path).read_text(encoding="utf-8"))["cases"]
-    return [case for case in cases if case.get("verified")]
+    verified = [case for case in cases if case.get("verified")]
+    return verified, [case for case in cases if not case.get("verified")]
 
 
 def models(case):

@@ -5,9 +5,7 @@ import itertools
 import numpy as np
 
 from spareflow.baselines.planners import stochastic
-from spareflow.baselines.planners.stochastic.critical_levels import SEARCHES, new_item, optimise
-from spareflow.baselines.planners.stochastic.critical_search import best_stock, policy_cost, raise_levels
-from spareflow.envs.core.probability import erlang_loss
+from spareflow.baselines.planners.stochastic.critical_levels import SEARCHES
 
 
 def handles(case):
@@ -45,12 +43,10 @@ def _bed(inputs):
 
 def _joint_search_bed(inputs):
     excess = []
-    # Below the argument checks, which would take most of the time on 30,000 items.
     for rates, penalties in _bed(inputs):
-        item = new_item(np.array(rates, float), np.array(penalties, float), inputs["t"], float(inputs["C_h"]))
-        levels = np.zeros(len(rates), np.int64)
-        _, cost = raise_levels(item, levels, best_stock(item, levels)[0], True)
-        excess.append(cost / policy_cost(item, *optimise(item, "increments")) - 1)
+        item = stochastic.RationedItem(rates, penalties, inputs["t"], inputs["C_h"])
+        joint, best = (stochastic.plan_critical_levels(item, method=name) for name in ("joint", "exact"))
+        excess.append(joint.cost / best.cost - 1)
     misses = [100 * value for value in excess if value > 1e-10]
     return {
         "instances": len(excess),
@@ -62,7 +58,10 @@ def _joint_search_bed(inputs):
 
 def _bed_size(inputs):
     def largest_stock(load):
-        return next(s for s in itertools.count() if erlang_loss(s + 1, load) <= inputs["loss_threshold"])
+        # With an emergency time of 1, the mean wait is the share of demand that is lost.
+        site = stochastic.SingleSite([[load]], 1, lead_time=1, emergency_time=1, target_wait=1)
+        lost = (stochastic.evaluate_single_site(site, [stock]).waiting[0] for stock in itertools.count(1))
+        return next(stock for stock, share in enumerate(lost) if share <= inputs["loss_threshold"])
 
     bed = [(len(rates), float(sum(rates) * inputs["t"])) for rates, _ in _bed(inputs)]
     largest = {load: largest_stock(load) for load in {load for _, load in bed}}

@@ -3,13 +3,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.reference import check, differences, verified_cases
+from tests.reference import check, differences, read_cases
 from tests.reference.__main__ import main
 
 FILES = sorted((Path(__file__).parent / "cases").glob("*.json"))
-CASES = [
-    pytest.param(case, id=f"{path.stem}/{case['id']}") for path in FILES for case in verified_cases(path)
-]
+CASES = [pytest.param(case, id=f"{path.stem}/{case['id']}") for path in FILES for case in read_cases(path)[0]]
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -41,4 +39,4 @@ def test_a_case_that_is_wrong_or_cannot_run_has_failed(tmp_path, capsys):
     path = tmp_path / "cases.json"
     path.write_text(json.dumps({"cases": [good | change for change in changes]}))
     assert main([str(path)]) == 1
-    assert capsys.readouterr().out.endswith("1 passed, 3 failed\n")
+    assert capsys.readouterr().out.endswith("1 skipped, as not verified\n1 passed, 3 failed\n")

@@ -6,15 +6,14 @@ A cell is the cost per day and, in brackets, its gap to the reference in standar
 import argparse
 import math
 
-from scipy.special import stdtrit
-
 from spareflow._data.scenarios import BUILT_IN
 from spareflow._evaluation.call import evaluate
+from spareflow.envs.core.statistics import t_quantile
 from tests.baselines.rules.reference import REFERENCE, REFERENCE_RULES
 
 
 def standard_error(half_width: float, periods: int) -> float:
-    return half_width / stdtrit(periods - 1, 0.975)
+    return half_width / t_quantile(periods)
 
 
 def main() -> None:

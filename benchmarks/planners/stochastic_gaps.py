@@ -2,7 +2,7 @@
 
     python -m benchmarks.planners.stochastic_gaps [--draws N]
 
-Every size of a bed gets the same number of draws, as in the thesis; its other settings are drawn.
+Every size of a bed gets the same number of draws, as in Kranenburg (2006); its other settings are drawn.
 """
 
 import argparse

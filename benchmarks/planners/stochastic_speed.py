@@ -1,4 +1,4 @@
-"""The pooling planner at the size of the thesis's case, at ten times that, and against plain NumPy.
+"""The pooling planner at the size of Kranenburg's (2006) case, at ten times that, and against plain NumPy.
 
     python -m benchmarks.planners.stochastic_speed [--skus N] [--mains K ...]
 

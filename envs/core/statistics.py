@@ -13,7 +13,12 @@ def half_width(samples: Floats) -> float | None:
     """Half the width of Student's interval for the mean."""
     if len(samples) < 2:
         return None
-    return float(stdtrit(len(samples) - 1, 0.5 + CONFIDENCE / 2)) * standard_error(samples)
+    return t_quantile(len(samples)) * standard_error(samples)
+
+
+def t_quantile(count: int) -> float:
+    """The half-width in standard errors, for a mean of `count` samples."""
+    return float(stdtrit(count - 1, 0.5 + CONFIDENCE / 2))
 
 
 def standard_error(samples: Floats) -> float:

@@ -17,14 +17,26 @@ _MOST_CELLS = 50_000_000  # states × actions × demands; about a fifth of them 
 
 
 def cost_bounds(item: Item) -> tuple[float, float]:
-    """No policy costs less than the first; the better single supplier costs the second.
+    """Bounds on the least long-run cost per period of any policy.
 
-    The lower bound is that of a regular supplier alone, if a backorder cost the premium spread over the
-    lead time. Drent (2021) proves it for a premium below the backorder cost, so it is cut off there.
+    The lower bound is the cost of the regular supplier alone, at a backorder cost of
+    min(c, p) / (regular lead time + 1). Drent (2021) proves it for a premium c below the backorder cost p,
+    so it is cut off there.
 
-    >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
-    >>> [round(bound, 2) for bound in cost_bounds(item)]
-    [11.48, 29.0]
+    Args:
+        item: The demand, costs and lead times.
+
+    Returns:
+        A cost that no policy beats, and the cost of the better single supplier.
+
+    Raises:
+        InputError: A field of `item` cannot be used.
+
+    Examples:
+        >>> from spareflow.planners.dual_sourcing import Item, cost_bounds
+        >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
+        >>> [round(bound, 2) for bound in cost_bounds(item)]
+        [11.48, 29.0]
     """
     penalty = min(item.premium, item.backorder_cost) / (item.regular_lead + 1)
     law = item.demand_over(item.regular_lead + 1)
@@ -54,11 +66,25 @@ def is_solvable(item: Item) -> bool:
 
 
 def optimal_cost(item: Item) -> float:
-    """By value iteration on the expedited position and the regular orders beyond it.
+    """The least long-run cost of any policy, by relative value iteration.
 
-    >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
-    >>> round(optimal_cost(item), 4)
-    23.0714
+    A state is the expedited inventory position and the regular orders beyond it, so their number grows
+    exponentially with the difference between the lead times.
+
+    Args:
+        item: The demand, costs and lead times.
+
+    Returns:
+        The mean of h × stock on hand + p × backorders + c × expedited units, per period.
+
+    Raises:
+        InputError: The item has too many states. `cost_bounds` works at any size.
+
+    Examples:
+        >>> from spareflow.planners.dual_sourcing import Item, optimal_cost
+        >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
+        >>> round(optimal_cost(item), 4)
+        23.0714
     """
     demands, ranges = np.flatnonzero(item.demand), _ranges(item)
     if not is_solvable(item):

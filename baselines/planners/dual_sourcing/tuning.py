@@ -36,15 +36,27 @@ PERIODS = 100_000
 
 
 def best_policy(item: Item, rule: str = "projected", *, periods: int = PERIODS, seed: int = 0) -> Result:
-    """Tune one of `RULES`. Small demands are evaluated exactly, and others by simulation.
+    """The best parameters of one ordering rule. Small demands are evaluated exactly, others by simulation.
 
-    The search runs on one sample of `periods` demands, a quarter of that for the slow `projected` rule.
-    The figures come from eight fresh samples.
+    Args:
+        item: The demand, costs and lead times.
+        rule: One of `RULES`.
+        periods: The length of the sample that the search runs on, from 1,000 to 10,000,000. The slow
+            `projected` rule uses a quarter of it. The reported figures come from eight fresh samples.
+        seed: Of the simulated demands.
 
-    >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
-    >>> result = best_policy(item, "dual_index")
-    >>> result.policy.expedite_level, result.policy.regular_level, round(result.cost, 4)
-    (4, 9, 23.3377)
+    Returns:
+        The policy, with its long-run cost and order sizes per period.
+
+    Raises:
+        InputError: The rule is unknown, or `periods` or `seed` is out of range.
+
+    Examples:
+        >>> from spareflow.planners.dual_sourcing import Item, best_policy
+        >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
+        >>> result = best_policy(item, "dual_index")
+        >>> result.policy.expedite_level, result.policy.regular_level, round(result.cost, 4)
+        (4, 9, 23.3377)
     """
     one_of("rule", rule, RULES)
     sampler = Sampler(item, periods, seed, share=0.25 if rule == "projected" else 1.0)

@@ -15,23 +15,49 @@ from spareflow.envs.core.checks import finite, require
 
 @dataclass(frozen=True)
 class Group:
-    """SKUs on one side of the median price and on one side of the median demand."""
+    """SKUs on one side of the median price and on one side of the median demand.
 
-    price: str  # "high" or "low"
+    Attributes:
+        price: "high" (above the median) or "low".
+        demand: Likewise.
+        skus: How many there are.
+        mean_expedited: The plain mean of their expedited shares.
+        expediting_used: What they add to the resources' expedited shares, summed over the resources.
+        stock_per_demand: Their units of stock over their demand rate.
+        backorders: Their expected backorders.
+        investment_share: Their share of the plan's investment.
+    """
+
+    price: str
     demand: str
     skus: int
-    mean_expedited: float  # the plain mean of their expedited shares
-    expediting_used: float  # what they add to the resources' expedited shares, summed
+    mean_expedited: float
+    expediting_used: float
     stock_per_demand: float
     backorders: float
     investment_share: float
 
 
 def item_by_item_stock(parts: Repairables, fill_rate: float = 0.98) -> Ints:
-    """Per SKU, the least total stock that would reach `fill_rate` in one place, with regular repairs.
+    """The baseline that stocks each SKU alone: in one place, for a fill rate, with regular repairs only.
 
-    >>> item_by_item_stock(Repairables([[0.2, 0.1]], 100, ship_times=1, regular_times=4, expedited_times=1))
-    array([5])
+    It is the least S with P(X < S) ≥ fill_rate, for a Poisson X with mean Σ_sites λ (t_ship + t_regular).
+
+    Args:
+        parts: The SKUs.
+        fill_rate: Above 0 and below 1.
+
+    Returns:
+        The total stock of each SKU.
+
+    Raises:
+        InputError: The fill rate is out of range.
+
+    Examples:
+        >>> from spareflow.planners.expediting import Repairables, item_by_item_stock
+        >>> parts = Repairables([[0.2, 0.1]], 100, ship_times=1, regular_times=4, expedited_times=1)
+        >>> item_by_item_stock(parts)
+        array([5])
     """
     target = finite("fill_rate", fill_rate, ())
     require("fill_rate", target, (target > 0) & (target < 1), "above 0 and below 1")
@@ -40,13 +66,26 @@ def item_by_item_stock(parts: Repairables, fill_rate: float = 0.98) -> Ints:
 
 
 def static_lower_bound(parts: Repairables, max_backorders: ArrayLike, max_expedited: ArrayLike) -> float:
-    """A bound on the investment if the same expediting only shortened every repair alike.
+    """A lower bound on the investment if the same expediting only shortened every repair alike.
 
-    With `max_expedited=0` it is the bound for never expediting.
+    Each repair then takes t_regular − share × (t_regular − t_expedited), whatever is in the repair shop.
 
-    >>> parts = Repairables([[0.2, 0.1]], 100, ship_times=1, regular_times=4, expedited_times=1)
-    >>> static_lower_bound(parts, 0.1, 0.3) < static_lower_bound(parts, 0.1, 0.0)
-    True
+    Args:
+        parts: The SKUs.
+        max_backorders: The limit on expected backorders, per fleet.
+        max_expedited: The share, per resource. With 0 this is the bound for never expediting.
+
+    Returns:
+        The value of the linear relaxation, in the unit of the prices.
+
+    Raises:
+        InputError: A limit is out of range, or does not fit the fleets or resources.
+
+    Examples:
+        >>> from spareflow.planners.expediting import Repairables, static_lower_bound
+        >>> parts = Repairables([[0.2, 0.1]], 100, ship_times=1, regular_times=4, expedited_times=1)
+        >>> [round(static_lower_bound(parts, 0.1, share), 1) for share in (0.0, 0.3)]
+        [374.4, 322.4]
     """
     shares = np.where(parts.uses > 0, parts.expediting_limits(max_expedited), 1.0).min(axis=1)
     static = copy.copy(parts)
@@ -56,7 +95,25 @@ def static_lower_bound(parts: Repairables, max_backorders: ArrayLike, max_expedi
 
 
 def group_report(parts: Repairables, plan: ExpeditingPlan) -> list[Group]:
-    """Where a plan puts its stock and its expediting. Groups with no SKU are left out."""
+    """Where a plan puts its stock and its expediting, by high and low price and demand.
+
+    Args:
+        parts: The SKUs.
+        plan: A plan for them.
+
+    Returns:
+        Up to four groups. Those without an SKU are left out.
+
+    Raises:
+        InputError: The plan is for another number of SKUs or sites.
+
+    Examples:
+        >>> from spareflow.planners.expediting import Repairables, evaluate, group_report
+        >>> parts = Repairables([[0.1], [0.4]], [900, 100], ship_times=1, regular_times=4, expedited_times=1)
+        >>> groups = group_report(parts, evaluate(parts, stock=[[0, 1], [1, 2]], thresholds=[0, 3]))
+        >>> [(group.price, group.demand, group.investment_share) for group in groups]
+        [('high', 'low', 0.75), ('low', 'high', 0.25)]
+    """
     is_dear = parts.prices > np.median(parts.prices)
     is_fast = parts.total_rates > np.median(parts.total_rates)
     units = plan.stock.sum(axis=1)

@@ -24,13 +24,27 @@ _LEAST_LIMIT = 1e-8  # a smaller limit on the expedited share is taken as 0
 def greedy_plan(
     parts: Repairables, max_backorders: ArrayLike, max_expedited: ArrayLike, *, report: Report = None
 ) -> ExpeditingPlan:
-    """A plan within the limits per fleet and per resource, quickly and without a bound.
+    """A plan within the limits by marginal analysis: first the thresholds, then the stock.
 
-    >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
-    >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
-    >>> plan = greedy_plan(parts, max_backorders=0.25, max_expedited=0.2)
-    >>> plan.thresholds, plan.investment
-    (array([4, 1, 2]), 3600.0)
+    Args:
+        parts: The SKUs.
+        max_backorders: The limit on expected backorders, per fleet.
+        max_expedited: The limit on the share of repairs that is expedited, per resource.
+        report: Is called with the share of the work that is done.
+
+    Returns:
+        The plan, without a lower bound. `least_investment` is slower, and never dearer.
+
+    Raises:
+        InputError: A limit is out of range, or no stock meets it.
+
+    Examples:
+        >>> from spareflow.planners.expediting import Repairables, greedy_plan
+        >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
+        >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
+        >>> plan = greedy_plan(parts, max_backorders=0.25, max_expedited=0.2)
+        >>> plan.thresholds, plan.investment
+        (array([4, 1, 2]), 3600.0)
     """
     limits = parts.backorder_limits(max_backorders)
     thresholds = greedy_thresholds(parts, parts.expediting_limits(max_expedited))

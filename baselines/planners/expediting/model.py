@@ -25,14 +25,16 @@ _LEAST_BACKORDERS = 1e-9
 class Repairables:
     """SKUs that fail at sites, are repaired at a depot and are shipped back. Use one unit of time.
 
-    rates: λ, failures per unit of time as [SKU, site]; or as [SKU, site, fleet] if fleets share SKUs.
-    prices: c, per SKU.
-    ship_times: t_n from the depot; a number, [site] or [SKU, site].
-    regular_times, expedited_times: the two repair times, per SKU.
-    fleets: each SKU's fleet, counted from 0. A fleet has one limit on backorders.
-    resources: each SKU's repair resource, counted from 0; or flags [SKU, resource] if it needs several.
-        A resource has one limit on the share of its repairs that is expedited.
-    may_stock: per site; false where demand is served straight from the depot.
+    Args:
+        rates: λ, failures per unit of time as [SKU, site]; or as [SKU, site, fleet] if fleets share SKUs.
+        prices: c, per SKU.
+        ship_times: From the depot; a number, [site] or [SKU, site].
+        regular_times: The regular repair time, per SKU.
+        expedited_times: The expedited repair time, per SKU; at most the regular one.
+        fleets: Each SKU's fleet, counted from 0. A fleet has one limit on backorders.
+        resources: Each SKU's repair resource, counted from 0; or flags [SKU, resource] if it needs several.
+            A resource has one limit on the share of its repairs that is expedited.
+        may_stock: Per site; false where demand is served straight from the depot.
     """
 
     def __init__(
@@ -86,17 +88,29 @@ class Repairables:
 
 @dataclass(frozen=True, eq=False)
 class ExpeditingPlan:
-    """Stock and thresholds, with their exact long-run performance."""
+    """Stock and thresholds, with their exact long-run performance.
 
-    stock: Ints  # [SKU, location], the depot first
-    thresholds: Ints  # [SKU]; 0 expedites every repair and `NEVER` none
-    backorders: Floats  # [SKU, site]
-    expedited: Floats  # [SKU], the share of its repairs
+    Attributes:
+        stock: Base stocks [SKU, location], the depot first.
+        thresholds: Per SKU. 0 expedites every repair, and `NEVER` none.
+        backorders: Expected, as [SKU, site].
+        expedited: Per SKU, the share of its repairs.
+        fleet_backorders: Expected, per fleet.
+        resource_expedited: Per resource, the share of its repairs.
+        investment: Σ price × stock.
+        objective: What the planner minimised.
+        lower_bound: On the objective of any plan within the limits, if the planner has one.
+    """
+
+    stock: Ints
+    thresholds: Ints
+    backorders: Floats
+    expedited: Floats
     fleet_backorders: Floats
     resource_expedited: Floats
     investment: float
-    objective: float  # what the planner minimised
-    lower_bound: float | None = None  # on the objective of any plan within the limits
+    objective: float
+    lower_bound: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -105,12 +119,28 @@ class ExpeditingPlan:
 
 
 def evaluate(parts: Repairables, stock: ArrayLike, thresholds: ArrayLike) -> ExpeditingPlan:
-    """The exact backorders and expedited shares of `stock` [SKU, depot and sites] and `thresholds`.
+    """The exact backorders and expedited shares of a given plan.
 
-    >>> parts = Repairables([[0.2, 0.3]], 100, ship_times=1, regular_times=4, expedited_times=1)
-    >>> plan = evaluate(parts, [[1, 1, 1]], [2])
-    >>> plan.backorders.round(4), plan.expedited.round(4)
-    (array([[0.0998, 0.2089]]), array([0.3103]))
+    A repair is expedited if T units already have more than the expedited time to go. That happens to a
+    share L(T, λ (t_regular − t_expedited)) of the repairs, where L is the Erlang loss probability.
+
+    Args:
+        parts: The SKUs.
+        stock: Base stocks [SKU, location], the depot first.
+        thresholds: T, per SKU. 0 expedites every repair, and `NEVER` none.
+
+    Returns:
+        The plan with its performance. Its objective is its investment.
+
+    Raises:
+        InputError: The stock or the thresholds are not whole numbers of the right shape.
+
+    Examples:
+        >>> from spareflow.planners.expediting import Repairables, evaluate
+        >>> parts = Repairables([[0.2, 0.3]], 100, ship_times=1, regular_times=4, expedited_times=1)
+        >>> plan = evaluate(parts, [[1, 1, 1]], [2])
+        >>> plan.backorders.round(4), plan.expedited.round(4)
+        (array([[0.0998, 0.2089]]), array([0.3103]))
     """
     units = whole("stock", stock, (parts.skus, parts.sites + 1))
     levels = whole("thresholds", thresholds, (parts.skus,), minimum=NEVER)

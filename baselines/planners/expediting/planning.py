@@ -50,16 +50,29 @@ def least_investment(
     time_limit: float = TIME_LIMIT,
     report: Report = None,
 ) -> ExpeditingPlan:
-    """The least Σ price × stock, within limits on backorders per fleet and expedited share per resource.
+    """The least Σ price × stock within limits on backorders and on expediting, by column generation.
 
-    The integer program stops within `gap` of its own bound. After `time_limit` seconds the search ends
-    with the best plan so far, which is never worse than the greedy one. `report` is told the progress.
+    Args:
+        parts: The SKUs.
+        max_backorders: The limit on expected backorders, per fleet.
+        max_expedited: The limit on the share of repairs that is expedited, per resource.
+        gap: The integer program stops within this fraction of its own bound.
+        time_limit: Seconds, after which the search ends with the best plan so far.
+        report: Is called with the share of the work that is done.
 
-    >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
-    >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
-    >>> plan = least_investment(parts, max_backorders=0.25, max_expedited=0.2)
-    >>> plan.investment, round(plan.lower_bound, 2)
-    (3400.0, 2803.07)
+    Returns:
+        The plan, with a lower bound. It is never dearer than `greedy_plan`.
+
+    Raises:
+        InputError: A limit is out of range, or no stock meets it.
+
+    Examples:
+        >>> from spareflow.planners.expediting import Repairables, least_investment
+        >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
+        >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
+        >>> plan = least_investment(parts, max_backorders=0.25, max_expedited=0.2)
+        >>> plan.investment, round(plan.lower_bound, 2)
+        (3400.0, 2803.07)
     """
     return investment_master(parts, max_backorders, max_expedited).solve(gap, time_limit, report)
 
@@ -75,15 +88,34 @@ def least_total_cost(
     time_limit: float = TIME_LIMIT,
     report: Report = None,
 ) -> ExpeditingPlan:
-    """The least cost when expediting has no limit, but costs `fees` per repair (κ × price).
+    """The least cost within limits on backorders, when expediting has no limit but a fee.
 
-    With a `lifespan` τ the objective is depreciation plus fees per unit of time. With a continuous
-    `discount_rate` β it is the investment plus the present value of the fees.
+    With F = Σ fee × λ × expedited share, the objective is Σ price × stock / lifespan + F per unit of time,
+    or else the present value Σ price × stock + F / discount_rate.
 
-    >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
-    >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
-    >>> round(least_total_cost(parts, 0.25, fees=0.004 * parts.prices, lifespan=2920, gap=0).objective, 4)
-    1.2189
+    Args:
+        parts: The SKUs.
+        max_backorders: The limit on expected backorders, per fleet.
+        fees: The cost of expediting one repair, per SKU.
+        lifespan: The time over which a unit is written off, per SKU.
+        discount_rate: Continuous, per unit of time. Give this or `lifespan`.
+        gap: The integer program stops within this fraction of its own bound.
+        time_limit: Seconds, after which the search ends with the best plan so far.
+        report: Is called with the share of the work that is done.
+
+    Returns:
+        The plan, with a lower bound on its objective.
+
+    Raises:
+        InputError: Both or neither of `lifespan` and `discount_rate` are given, or no stock meets a limit.
+
+    Examples:
+        >>> from spareflow.planners.expediting import Repairables, least_total_cost
+        >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
+        >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
+        >>> plan = least_total_cost(parts, 0.25, fees=0.004 * parts.prices, lifespan=2920, gap=0)
+        >>> round(plan.objective, 4)
+        1.2189
     """
     if (lifespan is None) == (discount_rate is None):
         raise InputError("give either a lifespan or a discount rate")
@@ -107,12 +139,28 @@ def best_use_of_stock(
     gap: float = GAP,
     time_limit: float = TIME_LIMIT,
 ) -> ExpeditingPlan:
-    """The fewest backorders in all, by placing the `total_stock` of each SKU and setting its threshold.
+    """The fewest expected backorders from stock that is owned already, by placing it and setting thresholds.
 
-    >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
-    >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
-    >>> round(best_use_of_stock(parts, [4, 2, 3], max_expedited=0.2).objective, 4)
-    0.1891
+    Args:
+        parts: The SKUs.
+        total_stock: The units of each SKU, at most 6,000.
+        max_expedited: The limit on the share of repairs that is expedited, per resource.
+        gap: The integer program stops within this fraction of its own bound.
+        time_limit: Seconds for the integer program.
+
+    Returns:
+        The plan, whose objective is its total backorders. Units that would lower them no further stay at
+        the depot.
+
+    Raises:
+        InputError: A stock or a limit is out of range.
+
+    Examples:
+        >>> from spareflow.planners.expediting import Repairables, best_use_of_stock
+        >>> rates, prices = [[0.2, 0.1], [0.05, 0.15], [0.1, 0.1]], [100, 900, 400]
+        >>> parts = Repairables(rates, prices, ship_times=1, regular_times=4, expedited_times=1)
+        >>> round(best_use_of_stock(parts, [4, 2, 3], max_expedited=0.2).objective, 4)
+        0.1891
     """
     totals = whole("total_stock", total_stock, (parts.skus,))
     require("total_stock", totals, totals <= 2 * MAX_LOAD, f"at most {2 * MAX_LOAD:g}")

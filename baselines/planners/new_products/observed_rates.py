@@ -17,13 +17,26 @@ _QUARTERS = 12
 def forecast_usage(
     usage: ArrayLike, machines: ArrayLike, weight: float, *, normalise: bool = False
 ) -> Floats:
-    """Next quarter's usage per machine, from `usage` [quarter, part] and the `machines` in each quarter.
+    """Next quarter's usage per machine, by exponential smoothing over the last twelve quarters.
 
-    The last twelve quarters count, the latest with `weight` and each earlier one with 1 − weight times
-    the next. Those weights add up to less than 1, which biases the forecast down unless you `normalise`.
+        forecast = Σ_k w (1 − w)^k × usage[−1 − k] / machines[−1 − k]
 
-    >>> forecast_usage([[8], [4]], machines=[4, 4], weight=0.5)
-    array([1.])
+    Args:
+        usage: Units used, as [quarter, part], oldest first.
+        machines: The installed base: one number, [quarter] or [quarter, part].
+        weight: w, that of the latest quarter; above 0 and at most 1.
+        normalise: Scale the weights to add up to 1. Without it the forecast is biased down.
+
+    Returns:
+        The forecast of each part.
+
+    Raises:
+        InputError: The shapes do not fit, or a number is out of range.
+
+    Examples:
+        >>> from spareflow.planners.new_products import forecast_usage
+        >>> forecast_usage([[8], [4]], machines=[4, 4], weight=0.5)
+        array([1.])
     """
     used = with_axes("usage", usage, "quarter", "part")
     base = positive("machines", machines)
@@ -45,20 +58,44 @@ class Factors(NamedTuple):
 
 @dataclass(frozen=True)
 class GuessCheck:
-    overestimated: float  # share of the parts
+    """How guessed failure rates compare with observed ones.
+
+    Attributes:
+        overestimated: The share of the parts whose guess was too high.
+        underestimated: The share whose guess was too low.
+        mean_squared_error: Of the guesses.
+        mean_absolute_error: Likewise.
+        p_value: Of Welch's one-sided test that guesses are higher on average; NaN if neither varies.
+        factors: By the guess's power of ten, the count of underestimated parts and their least, mean and
+            largest (observed − guess) / guess.
+    """
+
+    overestimated: float
     underestimated: float
     mean_squared_error: float
     mean_absolute_error: float
-    p_value: float  # Welch's one-sided test that guesses are higher on average; NaN if it has no answer
-    factors: dict[int, Factors]  # of the underestimated parts, by the guess's power of ten
+    p_value: float
+    factors: dict[int, Factors]
 
 
 def check_guesses(guessed: ArrayLike, observed: ArrayLike) -> GuessCheck:
-    """How guessed failure rates compare with those observed later.
+    """Compare guessed failure rates with those observed later.
 
-    >>> check = check_guesses([0.5, 0.2, 0.01, 0.02], observed=[0.1, 0.2, 0.05, 0.04])
-    >>> check.overestimated, check.underestimated, check.factors
-    (0.25, 0.5, {-2: Factors(parts=2, least=1.0, mean=2.5, most=4.0)})
+    Args:
+        guessed: A rate per part.
+        observed: The same parts' rates, in the same unit.
+
+    Returns:
+        The errors, and by how much the guesses that were too low fell short.
+
+    Raises:
+        InputError: A rate is negative, or the lengths differ.
+
+    Examples:
+        >>> from spareflow.planners.new_products import check_guesses
+        >>> check = check_guesses([0.5, 0.2, 0.01, 0.02], observed=[0.1, 0.2, 0.05, 0.04])
+        >>> check.overestimated, check.underestimated, check.factors
+        (0.25, 0.5, {-2: Factors(parts=2, least=1.0, mean=2.5, most=4.0)})
     """
     guess = with_axes("guessed", guessed, "part")
     seen = non_negative("observed", observed, guess.shape)

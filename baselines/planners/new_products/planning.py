@@ -19,7 +19,16 @@ from spareflow.baselines.planners.shared.level_tables import (
     within,
 )
 from spareflow.envs.core.arrays import Floats, Ints
-from spareflow.envs.core.checks import finite, fraction, non_negative, one_of, positive, whole
+from spareflow.envs.core.checks import (
+    finite,
+    fraction,
+    in_range,
+    non_negative,
+    one_of,
+    positive,
+    require,
+    whole,
+)
 from spareflow.envs.core.errors import InputError
 
 Measure = Literal["fill_rate", "served_share", "unavailability", "waiting"]
@@ -32,7 +41,12 @@ _SHORTFALLS = {
 
 
 class Target(NamedTuple):
-    """A field of `Performance`, and the least (for a share) or the most (for downtime) that it may be."""
+    """One service target over all parts.
+
+    Attributes:
+        measure: A field of `Performance`: "fill_rate", "served_share", "unavailability" or "waiting".
+        value: The least that either of the first two may be, or the most for the other two.
+    """
 
     measure: Measure
     value: float
@@ -40,11 +54,13 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """imposed: levels that a customer insists on, by part from 0. They take precedence over the rest.
+    """Business rules that a plan must follow.
 
-    in_place: stock that is there already, which the plan does not go below.
-    upstream: parts whose repair takes longer to prepare than a shipment from the next warehouse up.
-        They are planned as usual, and their stock is then held there.
+    Attributes:
+        imposed: Levels that a customer insists on, by part from 0. They take precedence over the rest.
+        in_place: Per part, stock that is there already, which the plan does not go below.
+        upstream: Flags the parts whose repair takes longer to prepare than a shipment from the next
+            warehouse up. They are planned as usual, and their stock is then held there.
     """
 
     imposed: Mapping[int, int] = field(default_factory=dict)
@@ -64,13 +80,21 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NewProductPlan:
-    """status is "optimal" within the gap asked for, "time_limit" or "heuristic"."""
+    """Base stocks for new parts.
+
+    Attributes:
+        performance: The base stocks, with their service and cost.
+        held_upstream: The part of `base_stock` that is not kept at this warehouse.
+        curve: The cost, investment and service after each unit that marginal analysis adds.
+        status: "optimal" within the gap asked for, "time_limit" or "heuristic".
+        lower_bound: On the yearly cost. Only the exact method has one.
+    """
 
     performance: Performance
-    held_upstream: Ints  # the part of `base_stock` that is not kept at this warehouse
+    held_upstream: Ints
     curve: Curve
     status: Literal["optimal", "time_limit", "heuristic"]
-    lower_bound: float | None  # on the yearly cost; only the exact method has one
+    lower_bound: float | None
 
     @property
     def base_stock(self) -> Ints:
@@ -92,17 +116,32 @@ def plan(
     time_limit: float = 60.0,
     gap: float = 1e-4,
 ) -> NewProductPlan:
-    """The base stocks of least yearly cost that meet the target. The plan is feasible at any time limit.
+    """The base stocks of least yearly cost that meet a target, averaged over uncertain failure rates.
 
-    The greedy method is the thesis's. Its last unit overshoots, so it can cost more than is needed.
+        yearly cost = Σ holding_rate × price × S + emergency_cost × stockouts a year
 
-    >>> from spareflow.baselines.planners.new_products import RateRange
-    >>> rates = RateRange.around([0.5, 0.05, 1.0, 0.2], spread=[0.1, 12.5, 1, 2.5])
-    >>> parts = Parts(rates, [40000, 9000, 150000, 600], [5, 5, 3, 2], lead_time_days=30, emergency_cost=900)
-    >>> plan(parts, Target("fill_rate", 0.95)).base_stock
-    array([2, 1, 2, 1])
-    >>> plan(parts, Target("fill_rate", 0.95), method="greedy").base_stock
-    array([2, 2, 2, 2])
+    Args:
+        parts: The rates, prices and lead times.
+        target: The service to reach.
+        rules: Imposed levels, stock in place and parts held upstream.
+        method: "exact", or the "greedy" of Doumen (2017), whose last unit can overshoot the target.
+        time_limit: Seconds for the exact method. The plan meets the target at any limit.
+        gap: Stop once the cost is proven to be within this fraction of the least.
+
+    Returns:
+        The plan with its performance.
+
+    Raises:
+        InputError: A field or option cannot be used, or no stock meets the target.
+
+    Examples:
+        >>> from spareflow.planners.new_products import Parts, RateRange, Target, plan
+        >>> rates = RateRange.around([0.5, 0.05, 1.0, 0.2], spread=[0.1, 12.5, 1, 2.5])
+        >>> parts = Parts(rates, [40000, 9000, 150000, 600], [5, 5, 3, 2], 30, emergency_cost=900)
+        >>> plan(parts, Target("fill_rate", 0.95)).base_stock
+        array([2, 1, 2, 1])
+        >>> plan(parts, Target("fill_rate", 0.95), method="greedy").base_stock
+        array([2, 2, 2, 2])
     """
     one_of("method", method, ("exact", "greedy"))
     non_negative("gap", gap, ())
@@ -135,18 +174,14 @@ def plan(
 def _limit(service: ServiceTables, target: Target) -> float:
     """The target as a limit on a sum over parts that falls to zero with stock."""
     one_of("the target's measure", target.measure, _SHORTFALLS)
-    value = float(finite(f"the target for {target.measure}", target.value, ()))
+    name = f"the target for {target.measure}"
+    value = finite(name, target.value, ())
     if target.measure in ("fill_rate", "served_share"):
-        if not 0 <= value < 1:
-            raise InputError(f"the target for {target.measure} must be at least 0 and below 1, not {value:g}")
-        return 1 - value
+        require(name, value, (value >= 0) & (value < 1), "at least 0 and below 1")
+        return 1 - float(value)
     least = service.least_waiting if target.measure == "waiting" else 0.0
-    if value <= least:
-        raise InputError(
-            f"the target for {target.measure} must be above {least:.6g}, "
-            f"which endless stock gives, not {value:g}"
-        )
-    return value - least
+    require(name, value, value > least, f"above {least:.6g}, which endless stock gives")
+    return float(value) - least
 
 
 def _open_levels(service: ServiceTables, rules: Rules) -> tuple[Ints, Ints]:
@@ -154,8 +189,7 @@ def _open_levels(service: ServiceTables, rules: Rules) -> tuple[Ints, Ints]:
     floor = whole("in_place", rules.in_place, service.sizes.shape)
     sizes = np.maximum(service.sizes - floor, 1)
     for part, level in rules.imposed.items():
-        if not (isinstance(part, int | np.integer) and 0 <= part < floor.size):
-            raise InputError(f"imposed names part {part!r}, but the parts are 0 to {floor.size - 1}")
+        in_range("a part in imposed", part, 0, floor.size - 1, whole=True)
         floor[part], sizes[part] = whole(f"imposed[{part}]", level, ()), 1
     return floor, sizes
 

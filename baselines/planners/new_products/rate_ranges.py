@@ -30,15 +30,22 @@ UNCERTAINTIES = tuple(_GUESSED)
 class RateRange:
     """Per part, a failure rate that is likeliest at `guess` and lies between `lower` and `upper`.
 
-    The rate follows a beta law with mean (lower + 4 guess + upper) / 6 and a standard deviation of a
-    sixth of the range. It is drawn once per part and then stays. A range that is cut off at zero is
+    The rate follows a beta distribution with mean (lower + 4 guess + upper) / 6 and a standard deviation of
+    a sixth of the range. It is drawn once per part and then stays. A range that is cut off at zero is
     lopsided, so it raises the mean as well.
 
-    >>> rates = RateRange.around([0.5, 0.5], spread=[0.2, 2])
-    >>> rates.lower, rates.upper, rates.mean.round(3)
-    (array([0.4, 0. ]), array([0.6, 1.5]), array([0.5  , 0.583]))
-    >>> RateRange.from_evidence([0.05, 0.05], ["weibull", "gut-feeling"]).upper
-    array([0.0525, 0.675 ])
+    Args:
+        guess: Failures per machine per year, per part.
+        lower: The least that each rate can be.
+        upper: The most.
+
+    Examples:
+        >>> from spareflow.planners.new_products import RateRange
+        >>> rates = RateRange.around([0.5, 0.5], spread=[0.2, 2])
+        >>> rates.lower, rates.upper, rates.mean.round(3)
+        (array([0.4, 0. ]), array([0.6, 1.5]), array([0.5  , 0.583]))
+        >>> RateRange.from_evidence([0.05, 0.05], ["weibull", "gut-feeling"]).upper
+        array([0.0525, 0.675 ])
     """
 
     def __init__(self, guess: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
@@ -64,10 +71,13 @@ class RateRange:
     def from_evidence(
         cls, guess: ArrayLike, evidence: str | Sequence[str], uncertainty: str = "medium"
     ) -> "RateRange":
-        """With Doumen's spreads, for guesses in failures per machine per year.
+        """With the spreads that Doumen (2017) gives to each kind of evidence.
 
-        evidence: "weibull", "crow-amsaa", "lifetime-test", "design-specification" or "gut-feeling".
-        uncertainty: "low", "medium" or "high". It sets the spread of the last two kinds of evidence.
+        Args:
+            guess: Failures per machine per year, per part.
+            evidence: One for all parts or one each: "weibull", "crow-amsaa", "lifetime-test",
+                "design-specification" or "gut-feeling".
+            uncertainty: "low", "medium" or "high". It sets the spread of the last two kinds of evidence.
         """
         rates = with_axes("guess", guess, "part")
         kinds = [evidence] * rates.size if isinstance(evidence, str) else list(evidence)

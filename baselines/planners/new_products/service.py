@@ -26,8 +26,18 @@ HOURS_PER_YEAR = 8760.0
 class Parts:
     """The parts of one warehouse, where a stockout is met by an emergency shipment.
 
-    Each field after `rates` is one number or one per part. Rates are per machine per year, and
-    `holding_rate` is a share of the price per year.
+    Each field from `price` to `from_stock_hours` is one number or one per part.
+
+    Attributes:
+        rates: Failures per machine per year.
+        price: Of one unit.
+        machines: How many machines hold the part.
+        lead_time_days: Of a replenishment.
+        holding_rate: The holding cost per year, as a share of the price.
+        emergency_cost: Of one stockout.
+        emergency_hours: How long a machine waits after a stockout.
+        from_stock_hours: How long it waits for a part that is on the shelf.
+        days_per_year: Converts the lead time to years.
     """
 
     rates: RateRange
@@ -43,11 +53,19 @@ class Parts:
 
 @dataclass(frozen=True, eq=False)
 class Performance:
-    """fill_rate weighs each part's own fill rate by its mean demand, as the thesis does.
+    """The service and cost of base stocks, averaged over the uncertain rates.
 
-    served_share is the share of demand that is met from stock. It is lower, as high rates bring both
-    more demand and more misses. unavailability and waiting are shares of a machine's time, for a
-    machine that holds every part; the first counts stockouts only.
+    Attributes:
+        base_stock: Per part.
+        investment: Σ price × base stock.
+        yearly_cost: Holding and emergency shipments.
+        fill_rate: Each part's own fill rate, weighted by its mean demand, as in Doumen (2017).
+        served_share: The share of demand that is met from stock. It is lower, as high rates bring both more
+            demand and more stockouts.
+        stockouts_per_year: Over all parts and machines.
+        unavailability: The share of time that a machine with every part waits after stockouts.
+        waiting: That, and its wait for parts from stock.
+        part_fill_rates: Per part.
     """
 
     base_stock: Ints
@@ -144,9 +162,24 @@ class ServiceTables:
 def evaluate(parts: Parts, base_stock: ArrayLike) -> Performance:
     """The service and cost of given base stocks.
 
-    >>> parts = Parts(RateRange.around([0.2], spread=5), price=9000, machines=5, lead_time_days=60)
-    >>> result = evaluate(parts, [2])
-    >>> round(result.fill_rate, 4), round(result.served_share, 4)
-    (0.9665, 0.9483)
+    With L the Erlang loss probability at load rate × machines × lead time, and E over the rate, a part's
+    fill rate is 1 − E[L], and it has machines × E[rate × L] stockouts a year.
+
+    Args:
+        parts: The rates, prices and lead times.
+        base_stock: One number, or one per part.
+
+    Returns:
+        The figures over all parts.
+
+    Raises:
+        InputError: A field of `parts` is out of range, or the stock does not fit the parts.
+
+    Examples:
+        >>> from spareflow.planners.new_products import Parts, RateRange, evaluate
+        >>> parts = Parts(RateRange.around([0.2], spread=5), price=9000, machines=5, lead_time_days=60)
+        >>> result = evaluate(parts, [2])
+        >>> round(result.fill_rate, 4), round(result.served_share, 4)
+        (0.9665, 0.9483)
     """
     return ServiceTables(parts).performance(whole("base_stock", base_stock, parts.rates.guess.shape))

@@ -19,18 +19,41 @@ _LEAST_WEIGHT, _MOST_WEIGHT = 0.05, 1e4
 
 @dataclass(frozen=True)
 class Fit:
+    """A prior that was fitted to past lives.
+
+    Attributes:
+        prior: The most likely one.
+        shock_rate: All shocks over all periods, so long lives weigh most.
+        p: Pooled likewise, as shocks / (shocks + damage).
+        notes: One for each way in which the fit is degenerate.
+    """
+
     prior: Prior
-    shock_rate: float  # this and `p` are pooled over all periods and shocks, so long lives weigh most
+    shock_rate: float
     p: float
-    notes: tuple[str, ...]  # one for each way in which the fit is degenerate
+    notes: tuple[str, ...]
 
 
 def fit_prior(totals: ArrayLike) -> Fit:
-    """`totals` has a row per life: its damage, shocks and age when it was last seen, failed or not.
+    """The prior that makes past lives most likely.
 
-    >>> fit = fit_prior([[22, 9, 14], [20, 41, 19], [25, 12, 40], [21, 30, 12], [20, 18, 33]])
-    >>> round(fit.shock_rate, 3), round(fit.prior.alpha, 1), fit.notes
-    (0.932, 1.8, ())
+    A life's shocks are negative binomial given its age, and its damage is beta negative binomial given its
+    shocks, so (alpha, beta) and (r, s) are fitted apart.
+
+    Args:
+        totals: A row per life: its damage, shocks and age when it was last seen, failed or not.
+
+    Returns:
+        The prior, the pooled estimates, and notes if the lives are too alike or too different.
+
+    Raises:
+        InputError: A life has no age, or damage without a shock; or no life shows any damage.
+
+    Examples:
+        >>> from spareflow.planners.replacement import fit_prior
+        >>> fit = fit_prior([[22, 9, 14], [20, 41, 19], [25, 12, 40], [21, 30, 12], [20, 18, 33]])
+        >>> round(fit.shock_rate, 3), round(fit.prior.alpha, 1), fit.notes
+        (0.932, 1.8, ())
     """
     table = whole("totals", totals)
     if table.ndim != 2 or table.shape[1] != 3 or not table.size:

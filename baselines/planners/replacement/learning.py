@@ -16,24 +16,55 @@ _MOST_CELLS = 2e7
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    chances: Floats  # [shocks, damage] in the next period; what is missing from 1 is larger damage
+    """One component's next period.
+
+    Attributes:
+        chances: Probabilities as [shocks, damage]. What is missing from 1 is larger damage.
+        mean_damage: Infinite if the belief's r is at most 1.
+        damage_variance: Infinite if it is at most 2.
+    """
+
+    chances: Floats
     mean_damage: float
     damage_variance: float
 
 
 @dataclass(frozen=True)
 class Advice:
+    """What to do with one component.
+
+    Attributes:
+        replace: Whether to replace it now.
+        limit: The damage at which the policy replaces, at this count of shocks and age.
+        failure_chance: That it fails in the next period, if it is kept.
+        due_chance: That it has failed or is at its limit by then, and so needs a spare.
+    """
+
     replace: bool
     limit: int
-    failure_chance: float  # in the next period, if it is kept
-    due_chance: float  # that it has failed or is at its limit by then, and so needs a spare
+    failure_chance: float
+    due_chance: float
 
 
 def forecast(belief: Prior, damages: int) -> Forecast:
-    """The next period's shocks, and its damage from 0 to `damages` − 1.
+    """The predictive distribution of the next period's shocks and damage.
 
-    >>> forecast(Prior(2, 2, 4, 4).updated(damage=6, shocks=3, age=2), 10).mean_damage
-    2.0833333333333335
+    The mean damage is (alpha / beta) × s / (r − 1).
+
+    Args:
+        belief: The prior, or `prior.updated(...)` for a component in service.
+        damages: How many amounts of damage to list, from 0 up.
+
+    Returns:
+        The joint probabilities, and the mean and variance of the damage.
+
+    Raises:
+        InputError: `damages` is below 1, or the table would be too large.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Prior, forecast
+        >>> round(forecast(Prior(2, 2, 4, 4).updated(damage=6, shocks=3, age=2), 10).mean_damage, 4)
+        2.0833
     """
     size = int(whole("damages", damages, (), minimum=1))
     counts = stats.nbinom(belief.alpha, belief.beta / (belief.beta + 1))
@@ -56,7 +87,29 @@ def forecast(belief: Prior, damages: int) -> Forecast:
 def advise(
     component: Component, policy: Policy, prior: Prior, *, damage: int, shocks: int, age: int
 ) -> Advice:
-    """Whether to replace a component in this state, and what the next period holds if it is kept."""
+    """Whether to replace a component in this state, and what the next period holds if it is kept.
+
+    Args:
+        component: The failure level and costs.
+        policy: The control limits.
+        prior: The belief about a new component.
+        damage: Its total since it was installed.
+        shocks: Likewise.
+        age: In periods.
+
+    Returns:
+        The decision, and the chances of a failure and of needing a spare.
+
+    Raises:
+        InputError: The state is not three whole numbers of at least 0.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Component, Prior, advise, bayesian_policy
+        >>> component, prior = Component(10, 1, 4, discount=0.95), Prior(2, 2, 4, 4)
+        >>> advice = advise(component, bayesian_policy(component, prior), prior, damage=6, shocks=4, age=4)
+        >>> advice.replace, advice.limit, round(advice.failure_chance, 3)
+        (True, 5, 0.139)
+    """
     belief = prior.updated(damage, shocks, age)
     limit = int(policy.limit(shocks, age))
     if damage >= component.failure_level:

@@ -15,17 +15,23 @@ from spareflow.baselines.planners.replacement.policies import (
     offline_policy,
 )
 from spareflow.envs.core.arrays import Ints
-from spareflow.envs.core.checks import non_negative, whole
+from spareflow.envs.core.checks import non_negative, require, whole
 from spareflow.envs.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """The running totals at the end of each period, life after life."""
+    """The running totals at the end of each period, life after life. `from_paths` builds them.
+
+    Attributes:
+        damage: Since the start of its life, for each period of each life.
+        shocks: Likewise.
+        lengths: Per life, in periods.
+    """
 
     damage: Ints
     shocks: Ints
-    lengths: Ints  # [life], in periods
+    lengths: Ints
 
     @classmethod
     def from_paths(cls, paths: Sequence[ArrayLike]) -> "Lives":
@@ -62,7 +68,27 @@ class Lives:
 def simulate_lives(
     prior: Prior, failure_level: int, count: int, *, seed: int = 0, max_age: int = 20_000
 ) -> Lives:
-    """Synthetic lives up to failure. One that outlasts `max_age` ends there, still working."""
+    """Synthetic lives up to failure, each with its own λ and p from the prior.
+
+    Args:
+        prior: How components differ.
+        failure_level: The damage at which a life ends.
+        count: How many lives.
+        seed: Of the draws.
+        max_age: A life that lasts this many periods ends there, still working.
+
+    Returns:
+        The lives, for `replay`, `bootstrap` or `fit_prior(lives.totals)`.
+
+    Raises:
+        InputError: A count, level or age is below 1.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Prior, simulate_lives
+        >>> lives = simulate_lives(Prior(8, 8, 20, 20), failure_level=10, count=3)
+        >>> lives.lengths.size, bool((lives.totals[:, 0] >= 10).all())
+        (3, True)
+    """
     level, size = (
         whole("failure_level", failure_level, (), minimum=1),
         int(whole("count", count, (), minimum=1)),
@@ -94,14 +120,28 @@ def replay(
     estimate_shocks_by: Prior | None = None,
     seed: int = 0,
 ) -> Performance:
-    """What `policy` would have cost on these lives. One whose record ends early is replaced there.
+    """What a policy would have cost on these lives. One whose record ends early is replaced there.
 
-    noise: the deviation σ of a reading of the damage. A failure is always seen.
-    estimate_shocks_by: shocks are not seen, but estimated from the damage with this prior.
+    Args:
+        component: The failure level and costs.
+        policy: The control limits.
+        lives: Recorded or simulated.
+        noise: The standard deviation of a reading of the damage. A failure is always seen.
+        estimate_shocks_by: If given, shocks are not seen, but estimated from the damage with this prior.
+        seed: Of the noise.
 
-    >>> lives = Lives.from_paths([[[2, 1], [7, 3], [11, 4]], [[1, 1], [12, 2]]])
-    >>> replay(Component(10, 1, 5), Policy(np.array([[6]])), lives)
-    Performance(cost_per_period=1.5, mean_life=2.0, failure_share=0.5)
+    Returns:
+        The total cost over the total time in service, the mean life and the share that failed.
+
+    Raises:
+        InputError: The noise is negative, or the lives or limits are malformed.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Component, Lives, offline_policy, replay
+        >>> component = Component(10, preventive_cost=1, failure_cost=5)
+        >>> lives = Lives.from_paths([[[2, 1], [7, 3], [11, 4]], [[1, 1], [12, 2]]])
+        >>> replay(component, offline_policy(component, shock_rate=1, p=0.5), lives)
+        Performance(cost_per_period=1.5, mean_life=2.0, failure_share=0.5)
     """
     level, ages = component.failure_level, lives.ages
     read = lives.damage
@@ -125,17 +165,36 @@ def bootstrap(
     seed: int = 0,
     report: Callable[[float], None] | None = None,
 ) -> dict[str, list[float]]:
-    """Fit on `sample_size` lives drawn with replacement, and replay each policy on the others.
+    """Compare the three policies out of sample: fit on a few lives, and replay on the others.
 
-    Returns the cost per period of each repeat, for `bayesian`, `myopic` and `offline` (at the prior's means).
+    Args:
+        component: The failure level and costs.
+        lives: Recorded or simulated.
+        sample_size: How many lives each fit gets, drawn with replacement.
+        repeats: How many fits.
+        seed: Of the draws.
+        report: Is called with the share of the work that is done.
+
+    Returns:
+        The cost per period of each repeat, for "bayesian", "myopic" and "offline" (at the prior's means).
+
+    Raises:
+        InputError: The sample would leave no life to replay, or a sample cannot be fitted.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Component, Lives, bootstrap
+        >>> paths = [[[2, 1], [7, 3], [11, 4]], [[1, 1], [12, 2]], [[3, 2], [5, 3], [8, 5], [10, 6]]]
+        >>> costs = bootstrap(Component(10, 1, 5), Lives.from_paths(paths), sample_size=2, repeats=2)
+        >>> {name: len(each) for name, each in costs.items()}
+        {'bayesian': 2, 'myopic': 2, 'offline': 2}
     """
     count = lives.lengths.size
-    if not whole("sample_size", sample_size, (), minimum=1) < count:
-        raise InputError(f"sample_size must be below the number of lives, {count}, so that some are left")
+    size = whole("sample_size", sample_size, (), minimum=1)
+    require("sample_size", size, size < count, f"below the number of lives, {count}, so that some are left")
     random = np.random.default_rng(seed)
     costs: dict[str, list[float]] = {"bayesian": [], "myopic": [], "offline": []}
     for repeat in range(int(whole("repeats", repeats, (), minimum=1))):
-        drawn = random.integers(count, size=sample_size)
+        drawn = random.integers(count, size=int(size))
         fit, others = fit_prior(lives.totals[drawn]), lives.select(np.setdiff1d(np.arange(count), drawn))
         policies = (
             bayesian_policy(component, fit.prior),

@@ -10,15 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow.envs.core.arrays import Ints
-from spareflow.envs.core.checks import finite, positive, require, whole
-from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.checks import finite, fraction, positive, require, whole
 
 MAX_FAILURE_LEVEL = 500
 
 
 @dataclass(frozen=True)
 class Prior:
-    """λ ~ Gamma(shape `alpha`, rate `beta`) and p ~ Beta(`r`, `s`). Shocks add to `r`, and damage to `s`."""
+    """How components differ: the shock rate λ ~ Gamma(alpha, beta), and p ~ Beta(r, s).
+
+    A shock adds y = 0, 1, ... units of damage with probability p (1 − p)^y.
+
+    Attributes:
+        alpha: The gamma's shape. Each shock that is seen adds 1.
+        beta: The gamma's rate. Each period adds 1.
+        r: Each shock adds 1.
+        s: Each unit of damage adds 1.
+    """
 
     alpha: float
     beta: float
@@ -33,14 +41,18 @@ class Prior:
     def from_moments(
         cls, mean_rate: float, rate_variance: float, mean_p: float, p_variance: float
     ) -> "Prior":
-        """
-        >>> Prior.from_moments(1.0, 0.5, 0.5, 0.01)
-        Prior(alpha=2.0, beta=2.0, r=12.0, s=12.0)
+        """The prior with these means and variances of λ and p.
+
+        Examples:
+            >>> from spareflow.planners.replacement import Prior
+            >>> Prior.from_moments(1.0, 0.5, 0.5, 0.01)
+            Prior(alpha=2.0, beta=2.0, r=12.0, s=12.0)
         """
         beta = float(positive("mean_rate", mean_rate, ()) / positive("rate_variance", rate_variance, ()))
-        weight = mean_p * (1 - mean_p) / float(positive("p_variance", p_variance, ())) - 1
-        if not weight > 0:
-            raise InputError("mean_p must lie between 0 and 1, and p_variance below mean_p × (1 − mean_p)")
+        most = float(fraction("mean_p", mean_p, ())) * (1 - mean_p)
+        variance = positive("p_variance", p_variance, ())
+        require("p_variance", variance, variance < most, "below mean_p × (1 − mean_p)")
+        weight = most / float(variance) - 1
         return cls(mean_rate * beta, beta, mean_p * weight, (1 - mean_p) * weight)
 
     def updated(self, damage: int, shocks: int, age: int) -> "Prior":
@@ -62,10 +74,13 @@ class Prior:
 
 @dataclass(frozen=True)
 class Component:
-    """It fails at `failure_level` (ξ) units of damage, and is replaced at the end of a period.
+    """A component that fails when its damage reaches a level, and is replaced at the end of a period.
 
-    preventive_cost, failure_cost: c_p and c_u, of a replacement before and after failure.
-    discount: γ per period; 1 asks for the least long-run cost per period.
+    Attributes:
+        failure_level: ξ, in units of damage; at most 500.
+        preventive_cost: c_p, of a replacement before failure.
+        failure_cost: c_u, of a replacement after failure; above c_p.
+        discount: γ per period. 1 asks for the least long-run cost per period.
     """
 
     failure_level: int
@@ -91,10 +106,16 @@ class Component:
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """Replace when the damage reaches the limit. A limit at the failure level means: run to failure."""
+    """Replace when the damage reaches the limit. A limit at the failure level means: run to failure.
 
-    limits: Ints  # [shocks, age]; the last row and column also hold for all beyond them
-    value: float | None = None  # the discounted cost from a new component on, under the policy's own model
+    Attributes:
+        limits: As [shocks, age]. The last row and column also hold for all beyond them.
+        value: The discounted cost from a new component on, under the policy's own model. None for the myopic
+            policy, and without discounting.
+    """
+
+    limits: Ints
+    value: float | None = None
 
     def limit(self, shocks: ArrayLike, age: ArrayLike) -> Ints:
         rows, columns = self.limits.shape

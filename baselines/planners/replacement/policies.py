@@ -18,17 +18,38 @@ _MOST_SWEEPS = 30
 
 @dataclass(frozen=True)
 class Performance:
-    cost_per_period: float  # 0 if the mean life is infinite
+    """The long-run figures of a replacement policy, without discounting.
+
+    Attributes:
+        cost_per_period: 0 if the mean life is infinite.
+        mean_life: Periods from one replacement to the next.
+        failure_share: The share of the replacements that follow a failure.
+    """
+
+    cost_per_period: float
     mean_life: float
-    failure_share: float  # of the replacements
+    failure_share: float
 
 
 def bayesian_policy(component: Component, prior: Prior, *, grid_scale: float = 1.0) -> Policy:
-    """The optimal limits, which allow for what will still be learned. `grid_scale` enlarges their table.
+    """The optimal control limits, which allow for what will still be learned about each component.
 
-    >>> policy = bayesian_policy(Component(10, 1, 4, discount=0.95), Prior(2, 2, 4, 4))
-    >>> round(policy.value, 2), policy.limit(shocks=4, age=[1, 4, 12])
-    (2.24, array([4, 5, 7]))
+    Args:
+        component: The failure level, costs and discount.
+        prior: The belief about a new component.
+        grid_scale: Enlarges the table of shocks and ages, beyond which limits stay fixed.
+
+    Returns:
+        A limit on the damage for each count of shocks and age.
+
+    Raises:
+        InputError: There are too many states, or the mean life is infinite and the discount is 1.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Component, Prior, bayesian_policy
+        >>> policy = bayesian_policy(Component(10, 1, 4, discount=0.95), Prior(2, 2, 4, 4))
+        >>> round(policy.value, 2), policy.limit(shocks=4, age=[1, 4, 12])
+        (2.24, array([4, 5, 7]))
     """
     if component.discount == 1 and not prior.has_mean_life:
         raise InputError(
@@ -48,7 +69,24 @@ def bayesian_policy(component: Component, prior: Prior, *, grid_scale: float = 1
 
 
 def myopic_policy(component: Component, prior: Prior) -> Policy:
-    """In each state, the offline limit at the posterior means, as if nothing more would be learned."""
+    """In each state, the offline limit at the posterior means, as if nothing more would be learned.
+
+    Args:
+        component: The failure level, costs and discount.
+        prior: The belief about a new component.
+
+    Returns:
+        A limit on the damage for each count of shocks and age.
+
+    Raises:
+        InputError: There are too many states.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Component, Prior, myopic_policy
+        >>> policy = myopic_policy(Component(10, 1, 4, discount=0.95), Prior(2, 2, 4, 4))
+        >>> policy.limit(shocks=4, age=[1, 4, 12])
+        array([5, 6, 6])
+    """
     limits = np.zeros(grid_shape(component, prior), dtype=np.int64)
     if limits.size * component.failure_level**2 > 2 * _MOST_STEPS:
         raise InputError(
@@ -59,11 +97,24 @@ def myopic_policy(component: Component, prior: Prior) -> Policy:
 
 
 def offline_policy(component: Component, shock_rate: float, p: float) -> Policy:
-    """The one limit that is optimal if every component has this λ and p.
+    """The one control limit that is optimal if every component has the same known wear.
 
-    >>> policy = offline_policy(Component(20, 1, 5), shock_rate=1, p=0.5)
-    >>> policy.limits, round(policy.value, 4)
-    (array([[14]]), 7.0935)
+    Args:
+        component: The failure level, costs and discount.
+        shock_rate: λ, the mean number of shocks per period.
+        p: A shock adds y = 0, 1, ... units of damage with probability p (1 − p)^y.
+
+    Returns:
+        A policy with a single limit.
+
+    Raises:
+        InputError: The rate is not positive, or p is not above 0 and below 1.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Component, offline_policy
+        >>> policy = offline_policy(Component(20, 1, 5), shock_rate=1, p=0.5)
+        >>> policy.limits, round(policy.value, 4)
+        (array([[14]]), 7.0935)
     """
     rate, chance = positive("shock_rate", shock_rate, ()), positive("p", p, ())
     require("p", chance, chance < 1, "below 1")
@@ -73,7 +124,28 @@ def offline_policy(component: Component, shock_rate: float, p: float) -> Policy:
 
 
 def evaluate(component: Component, policy: Policy, prior: Prior) -> Performance:
-    """The undiscounted figures of `policy` if components really come from `prior`, without simulation."""
+    """The long-run figures of a policy if components really come from `prior`, without simulation.
+
+        cost per period = (c_p + (c_u − c_p) × failure share) / mean life
+
+    Args:
+        component: The failure level and costs. Its discount is not used.
+        policy: The control limits.
+        prior: How components differ in fact.
+
+    Returns:
+        The cost per period, the mean life and the share of replacements that follow a failure.
+
+    Raises:
+        InputError: There are too many states, or the limits are malformed.
+
+    Examples:
+        >>> from spareflow.planners.replacement import Component, Prior, evaluate, offline_policy
+        >>> component, prior = Component(10, 1, 4), Prior(4, 4, 8, 8)
+        >>> result = evaluate(component, offline_policy(component, *prior.means), prior)
+        >>> round(result.cost_per_period, 3), round(result.failure_share, 3)
+        (0.133, 0.154)
+    """
     shocks, ages = np.maximum(grid_shape(component, prior), policy.limits.shape)
     limits = np.clip(policy.limit(np.arange(shocks)[:, None], np.arange(ages)), 0, component.failure_level)
     risk, time = sweep(_wear(component, prior)._replace(discount=1.0), limits, GIVEN_LIMITS)

@@ -23,23 +23,26 @@ Form = Literal["two-periods", "one-period", "safety-stock"]
 class Backorders:
     """Demand that finds no stock waits. Minimise holding and backorder cost at a fill rate of β.
 
-    holding_cost: c_h per SKU, per unit of base stock and unit of time.
-    lead_time: t per SKU, in that unit of time.
-    cost_per_backorder: what a robust plan pays once for each backorder.
-    cost_per_time_waited: what a stochastic plan pays per backorder and unit of time.
-    form: how a robust plan treats the backorders of the previous lead time, which had demand z1.
-        "two-periods": they are served first, which leaves min(S, 2S − z1) ≥ 0 for this lead time.
-        "one-period": they are ignored, and each SKU is charged its own worst case.
-        "safety-stock": there are none, as the stock must cover the largest z1. The base stock
+    A `DemandSet` stands for both the previous and the current lead time, with no link between them.
+
+    Args:
+        holding_cost: c_h per SKU, per unit of base stock and unit of time.
+        lead_time: t per SKU, in that unit of time.
+        fill_rate: β, over all SKUs.
+        cost_per_backorder: What a robust plan pays once for each backorder.
+        cost_per_time_waited: What a stochastic plan pays per backorder and unit of time.
+        form: How a robust plan treats the backorders of the previous lead time, which had demand z1.
+            With "two-periods" they are served first, which leaves min(S, 2S − z1) ≥ 0 for this lead time.
+            With "one-period" they are ignored, and each SKU is charged its own worst case.
+            With "safety-stock" there are none, as the stock must cover the largest z1. The base stock
             includes that safety stock, since holding it apart never helps.
 
-    A `DemandSet` stands for both lead times, with no link between them.
-
-    >>> from spareflow.baselines.planners.robust import DemandSet, plan_robust
-    >>> model = Backorders([15, 113], lead_time=[40, 10], fill_rate=0.7, cost_per_backorder=[100, 1000])
-    >>> plan = plan_robust(model, DemandSet(lower=2, upper=[3, 3]))
-    >>> plan.base_stock, plan.cost
-    (array([2, 3]), 374.0)
+    Examples:
+        >>> from spareflow.planners.robust import Backorders, DemandSet, plan_robust
+        >>> model = Backorders([15, 113], lead_time=[40, 10], fill_rate=0.7, cost_per_backorder=[100, 1000])
+        >>> plan = plan_robust(model, DemandSet(lower=2, upper=[3, 3]))
+        >>> plan.base_stock, plan.cost
+        (array([2, 3]), 374.0)
     """
 
     def __init__(

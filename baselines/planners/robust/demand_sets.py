@@ -46,7 +46,13 @@ def lower_quantile(values: Floats, coverage: float) -> Floats:
 
 
 class SumBound(NamedTuple):
-    """lower ≤ the total demand of `skus` ≤ upper. SKUs count from 0."""
+    """A bound on the total demand of some SKUs.
+
+    Attributes:
+        skus: Their numbers, counted from 0.
+        lower: The least that their total can be.
+        upper: The most, which may be infinite.
+    """
 
     skus: Sequence[int] | Ints
     lower: float
@@ -80,10 +86,15 @@ class Windows:
 
 
 class DemandSet:
-    """The demands z in one lead time with lower ≤ z ≤ upper and every bound in `sums`.
+    """An uncertainty set: the demands z in one lead time with lower ≤ z ≤ upper and every bound in `sums`.
 
-    With `lead_time`, sums are of the rates z / lead_time, as SKUs with unequal lead times need.
-    `windows` is set by the builders from history. A window beyond a SKU's bounds is cut back to them.
+    Args:
+        lower: One number, or one per SKU.
+        upper: Per SKU.
+        sums: Bounds on totals. Without any, the set is a box.
+        lead_time: If given, totals are of the rates z / lead_time, as SKUs with unequal lead times need.
+        windows: Past lead-time demands that bound the total of every subset. `set_from_windows` and
+            `set_from_daily` set it. A window beyond an SKU's bounds is cut back to them.
     """
 
     def __init__(
@@ -142,9 +153,15 @@ class DemandSet:
 
 
 class TwoPeriodSet:
-    """Demands in two lead times in a row, with both_lower ≤ previous + current ≤ both_upper per SKU.
+    """An uncertainty set for two lead times in a row.
 
     Only backorders carry over. The other models look at the current demands that the set allows.
+
+    Args:
+        previous: The demands of the earlier lead time.
+        current: Those of the later one.
+        both_lower: Per SKU, the least that previous + current can be.
+        both_upper: The most; by default the sum of the two upper bounds.
     """
 
     def __init__(

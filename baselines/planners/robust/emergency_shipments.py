@@ -14,21 +14,26 @@ from spareflow.envs.core.checks import non_negative, positive, with_axes
 class EmergencyShipments:
     """Demand that finds no stock is flown in. Minimise holding and emergency cost, with a mean wait of W.
 
-    holding_cost: c_h per SKU, per unit of base stock and unit of time.
-    lead_time: t, in that unit of time.
-    emergency_cost, emergency_time: c_em and t_em of one shipment.
-    waiting_time: W, in the unit of t_em. A robust plan meets Σ t_em (z − S)+ ≤ W Σ z for every
-        lead-time demand z in the set. For a known demand, give a set whose bounds are equal.
-    joint: charge the worst total of c_em (z − S)+ / t, not the sum of each SKU's own worst.
-    whole_units: only whole numbers in the set count as demands.
+    A robust plan meets Σ t_em (z − S)+ / t ≤ W Σ z / t for every lead-time demand z in the set. For a known
+    demand, give a set whose bounds are equal.
 
-    >>> from spareflow.baselines.planners.robust import DemandSet, plan_robust
-    >>> model = EmergencyShipments([2, 30], 60, emergency_cost=750, emergency_time=1, waiting_time=0.25)
-    >>> model.cheap
-    array([ True, False])
-    >>> plan = plan_robust(model, DemandSet(lower=[8, 0], upper=[10, 3]))
-    >>> plan.base_stock, plan.holding_cost, plan.shortage_cost, round(plan.service, 3)
-    (array([10,  1]), 50.0, 25.0, 0.182)
+    Args:
+        holding_cost: c_h per SKU, per unit of base stock and unit of time.
+        lead_time: t, in that unit of time.
+        emergency_cost: c_em, of one shipment.
+        emergency_time: t_em, of one shipment.
+        waiting_time: W, in the unit of t_em.
+        joint: Charge the worst total of c_em (z − S)+ / t, not the sum of each SKU's own worst.
+        whole_units: Only whole numbers in the set count as demands.
+
+    Examples:
+        >>> from spareflow.planners.robust import DemandSet, EmergencyShipments, plan_robust
+        >>> model = EmergencyShipments([2, 30], 60, emergency_cost=750, emergency_time=1, waiting_time=0.25)
+        >>> model.cheap
+        array([ True, False])
+        >>> plan = plan_robust(model, DemandSet(lower=[8, 0], upper=[10, 3]))
+        >>> plan.base_stock, plan.holding_cost, plan.shortage_cost, round(plan.service, 3)
+        (array([10,  1]), 50.0, 25.0, 0.182)
     """
 
     def __init__(

@@ -1,11 +1,4 @@
-"""Uncertainty sets from a demand history (Kang 2025, sections 2.5 and 4.4).
-
->>> daily = np.array([[1, 0, 0, 1, 0, 0, 0, 1, 0, 0], [0, 1, 0, 0, 1, 0, 1, 0, 0, 1]]).T
->>> set_from_windows(lead_time_windows(daily, 5), kind="budget").sums
-(SumBound(skus=array([0, 1]), lower=3.0, upper=4.0),)
->>> set_from_daily(daily, lead_time_days=[2, 5], period_days=10, kind="budget").sums
-(SumBound(skus=array([0, 1]), lower=0.4, upper=0.9),)
-"""
+"""Uncertainty sets from a demand history (Kang 2025, sections 2.5 and 4.4)."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -31,7 +24,23 @@ Growth = tuple[float, float]
 
 
 def lead_time_windows(daily: ArrayLike, lead_time_days: int) -> Floats:
-    """Demand [day, SKU] summed over back-to-back lead times up to the last day, as [window, SKU]."""
+    """Daily demand summed over back-to-back lead times that end with the last day.
+
+    Args:
+        daily: Demand as [day, SKU]. Days at the start that fill no lead time are left out.
+        lead_time_days: One for all SKUs.
+
+    Returns:
+        Demand as [window, SKU], for `set_from_windows`.
+
+    Raises:
+        InputError: The history is shorter than the lead time, or a demand is negative.
+
+    Examples:
+        >>> from spareflow.planners.robust import lead_time_windows
+        >>> lead_time_windows([[9, 9], [1, 0], [0, 1], [2, 0], [1, 0]], lead_time_days=2).tolist()
+        [[1.0, 1.0], [3.0, 0.0]]
+    """
     demand = with_axes("daily", daily, "day", "SKU")
     days = whole("lead_time_days", lead_time_days, (), minimum=1)
     _require_long_enough(len(demand), days)
@@ -46,12 +55,26 @@ def set_from_windows(
     coverage: float = 1.0,
     growth: Growth = (1.0, 1.0),
 ) -> DemandSet:
-    """The set that spans lead-time demands [window, SKU]. Bounds are rounded outwards to whole units.
+    """The set that spans past lead-time demands. Bounds are rounded outwards to whole units.
 
-    kind: "box" bounds each SKU; "budget" also the total; "subsets" the total of every subset.
-    among: the SKUs that count in totals. `~model.cheap` gives the price-based set.
-    coverage: 1 spans the least to the most seen; 0.95 the 2.5% to the 97.5% quantile.
-    growth: factors on the lower and the upper bounds, such as (0.5, 2.5) for a growing installed base.
+    Args:
+        windows: Demand as [window, SKU].
+        kind: "box" bounds each SKU; "budget" also the total; "subsets" the total of every subset.
+        among: Flags the SKUs that count in totals. `~model.cheap` gives the price-based set of Kang (2025).
+        coverage: 1 spans the least to the most seen; 0.95 the 2.5% to the 97.5% quantile.
+        growth: Factors on the lower and the upper bounds, such as (0.5, 2.5) for a growing installed base.
+
+    Returns:
+        The uncertainty set.
+
+    Raises:
+        InputError: A demand is negative, or an option is out of range.
+
+    Examples:
+        >>> from spareflow.planners.robust import set_from_windows
+        >>> demand = set_from_windows([[2, 0], [1, 3], [0, 1]], kind="budget")
+        >>> demand.upper, demand.sums
+        (array([2., 3.]), (SumBound(skus=array([0, 1]), lower=1.0, upper=4.0),))
     """
     demand = with_axes("windows", windows, "window", "SKU")
     return _Spans(demand, demand, float(fraction("coverage", coverage, ()))).to_set(kind, among, growth)
@@ -67,10 +90,31 @@ def set_from_daily(
     growth: Growth = (1.0, 1.0),
     shift: Literal["lead-time", "day"] = "lead-time",
 ) -> DemandSet:
-    """The set for SKUs with unequal lead times, from demand [day, SKU]. Totals are of rates per day.
+    """The set for SKUs with unequal lead times. Its totals are of rates per day.
 
     The history is cut into periods, and each SKU's lead time slides through each. A total's bounds add
-    the SKUs' extremes within one period. With shift="day", single days slide instead, which is cruder.
+    the SKUs' extremes within one period.
+
+    Args:
+        daily: Demand as [day, SKU].
+        lead_time_days: One number, or one per SKU.
+        period_days: The length of a period.
+        kind: "box" bounds each SKU; "budget" also the total; "subsets" the total of every subset.
+        among: Flags the SKUs that count in totals.
+        growth: Factors on the lower and the upper bounds.
+        shift: With "day", single days slide and are scaled up to the lead time, which is cruder.
+
+    Returns:
+        The uncertainty set.
+
+    Raises:
+        InputError: The history is shorter than a lead time, or an option is out of range.
+
+    Examples:
+        >>> from spareflow.planners.robust import set_from_daily
+        >>> daily = [[1, 0], [0, 1], [0, 0], [1, 0], [0, 1], [0, 0], [0, 1], [1, 0], [0, 0], [0, 1]]
+        >>> set_from_daily(daily, lead_time_days=[2, 5], period_days=10, kind="budget").sums
+        (SumBound(skus=array([0, 1]), lower=0.4, upper=0.9),)
     """
     demand = with_axes("daily", daily, "day", "SKU")
     days = whole("lead_time_days", lead_time_days, demand.shape[1:], minimum=1)
@@ -90,7 +134,25 @@ def two_periods_from_daily(
 ) -> TwoPeriodSet:
     """`set_from_daily` for each of two lead times in a row, with the bounds seen on their sum.
 
-    A SKU whose history is shorter than two lead times has no bounds on the sum.
+    Args:
+        daily: Demand as [day, SKU].
+        lead_time_days: One number, or one per SKU.
+        period_days: As in `set_from_daily`.
+        kind: Likewise.
+        growth: Likewise.
+
+    Returns:
+        The set, for `Backorders`. An SKU whose history is shorter than two lead times has no further bounds
+        on the sum.
+
+    Raises:
+        InputError: The history is shorter than a lead time, or an option is out of range.
+
+    Examples:
+        >>> from spareflow.planners.robust import two_periods_from_daily
+        >>> demand = two_periods_from_daily([[3], [0], [0], [0], [1], [0], [0], [0]], lead_time_days=2)
+        >>> demand.current.upper, demand.both_upper
+        (array([3.]), array([3.]))
     """
     single = set_from_daily(daily, lead_time_days, period_days=period_days, kind=kind, growth=growth)
     demand, days = np.asarray(daily, dtype=float), single.lead_time.astype(np.int64)

@@ -14,17 +14,12 @@ from spareflow.envs.core.checks import fraction, positive, with_axes
 class LostSales:
     """Demand that finds no stock is lost. Minimise Σ c_h S so that a share β of demand is served.
 
-    holding_cost: c_h per SKU, per unit of base stock and unit of time.
-    lead_time: t, one for all or one per SKU.
-    fill_rate: β. A robust plan meets Σ min(S, z)/t ≥ β Σ z/t for every lead-time demand z in the set.
+    A robust plan meets Σ min(S, z) / t ≥ β Σ z / t for every lead-time demand z in the set.
 
-    >>> from spareflow.baselines.planners.robust import DemandSet, plan_robust, plan_stochastic
-    >>> model = LostSales(holding_cost=[12, 11, 10], lead_time=0.25, fill_rate=0.75)
-    >>> plan = plan_robust(model, DemandSet(lower=[2, 2, 4], upper=[3, 4, 6]))
-    >>> plan.base_stock, plan.cost, round(plan.service, 3), plan.status
-    (array([2, 3, 5]), 107.0, 0.769, 'optimal')
-    >>> plan_stochastic(model, rates=[10, 12, 20]).base_stock
-    array([2, 3, 8])
+    Args:
+        holding_cost: c_h per SKU, per unit of base stock and unit of time.
+        lead_time: t, one for all or one per SKU.
+        fill_rate: β.
     """
 
     def __init__(self, holding_cost: ArrayLike, lead_time: ArrayLike, fill_rate: float) -> None:

@@ -31,20 +31,22 @@ Status = Literal["optimal", "time_limit", "heuristic", "given"]
 
 @dataclass(frozen=True)
 class Method:
-    """How to solve a model. Each field below `gap` matters only to the methods that it names.
+    """How to solve a model. Each field after `gap` matters only to the methods that it names.
 
-    name: "exact" for every model; "greedy" for a stochastic plan; "static" and "affine" for a robust
-        one. Robust heuristics are "ipdo", "conga", "les" and "hybrid" for lost sales; "isp", "congap" and
-        (joint cost) "two-step" for emergency shipments; "restriction" and "three-step" for backorders.
-    time_limit: seconds for the search. Working out the worst case afterwards may take a quarter more.
-    gap: stop once the cost is proven to be within this fraction of the least.
-    repair: add units to a robust plan that misses its target.
-    groups: deal the SKUs by demand into this many groups, and give each a robust plan of its own.
-    subset_size: the largest subset that conga, congap, hybrid and three-step look at.
-    threshold: hybrid keeps the SKUs whose two estimates differ by no more.
-    preprocess: ipdo and conga first fix the SKUs whose two estimates agree.
-    credit_cheap: isp and congap count the waiting allowance that cheap SKUs earn.
-    last_step: the rule that ends two-step and three-step, "affine" or "static".
+    Attributes:
+        name: "exact" for every model; "greedy" for a stochastic plan; "static" and "affine" for a robust one.
+            The heuristics of Kang (2025) are "ipdo", "conga", "les" and "hybrid" for lost sales; "isp",
+            "congap" and (joint cost) "two-step" for emergency shipments; "restriction" and "three-step" for
+            backorders.
+        time_limit: Seconds for the search. Working out the worst case afterwards may take a quarter more.
+        gap: Stop once the cost is proven to be within this fraction of the least.
+        repair: Add units to a robust plan that misses its target.
+        groups: Deal the SKUs by demand into this many groups, and give each a robust plan of its own.
+        subset_size: The largest subset that conga, congap, hybrid and three-step look at.
+        threshold: Hybrid keeps the SKUs whose two estimates differ by no more.
+        preprocess: Ipdo and conga first fix the SKUs whose two estimates agree.
+        credit_cheap: Isp and congap count the waiting allowance that cheap SKUs earn.
+        last_step: The decision rule that ends two-step and three-step, "affine" or "static".
     """
 
     name: str = "exact"
@@ -70,13 +72,18 @@ class Method:
 class WarehousePlan:
     """Base stocks with their cost per unit of time and service: expected, or worst-case if robust.
 
-    service: the fill rate, or for emergency shipments the mean waiting time.
-    status: "optimal" within the gap asked for; "time_limit"; "heuristic"; or "given" for an evaluation.
-    lower_bound: no feasible plan costs less. Only the exact method has one.
-    conservative: cost and service are safe bounds, and the true worst case may be milder. That is so
-        when a set has too many subsets to list, or the search for the worst case ran out of time.
-        In the first case `lower_bound` and `gap` refer to the safe bounds too.
-    units_added: by the repair.
+    Attributes:
+        base_stock: Per SKU.
+        holding_cost: Of all base stock.
+        shortage_cost: Of emergency shipments or backorders. `cost` is the sum of the two.
+        service: The fill rate, or for emergency shipments the mean waiting time.
+        feasible: Whether it meets the model's target.
+        status: "optimal" within the gap asked for; "time_limit"; "heuristic"; or "given" for an evaluation.
+        lower_bound: No feasible plan costs less. Only the exact method has one.
+        conservative: Cost and service are safe bounds, and the true worst case may be milder. That is so
+            when a set has too many subsets to list, or the search for the worst case ran out of time.
+            In the first case `lower_bound` and `gap` refer to the safe bounds too.
+        units_added: By the repair.
     """
 
     base_stock: Ints
@@ -103,9 +110,27 @@ _DEFAULT = Method()
 
 
 def plan_robust(model: Model, demand: Demand, method: Method = _DEFAULT) -> WarehousePlan:
-    """The cheapest base stocks that meet the model's target for every demand in the set.
+    """The cheapest base stocks that meet the model's target for every demand in a set.
 
-    The exact method always returns a feasible plan. A heuristic may not: see `WarehousePlan.feasible`.
+    Args:
+        model: `LostSales`, `EmergencyShipments` or `Backorders`, whose docstrings give the target.
+        demand: The uncertainty set.
+        method: The algorithm and its limits; by default exact, for at most a minute.
+
+    Returns:
+        The plan with its worst-case cost and service. That of the exact method is always `feasible`; that of
+        a heuristic may not be.
+
+    Raises:
+        InputError: The set is empty or has another number of SKUs, or the method does not suit the model or
+            its size.
+
+    Examples:
+        >>> from spareflow.planners.robust import DemandSet, LostSales, plan_robust
+        >>> model = LostSales(holding_cost=[12, 11, 10], lead_time=0.25, fill_rate=0.75)
+        >>> plan = plan_robust(model, DemandSet(lower=[2, 2, 4], upper=[3, 4, 6]))
+        >>> plan.base_stock, plan.cost, round(plan.service, 3), plan.status
+        (array([2, 3, 5]), 107.0, 0.769, 'optimal')
     """
     one_of("the method", method.name, ("exact", "static", "affine", *model._methods()))
     deadline, problem = Deadline(method.time_limit), _robust_problem(model, demand)
@@ -123,14 +148,53 @@ def plan_robust(model: Model, demand: Demand, method: Method = _DEFAULT) -> Ware
 def evaluate_robust(
     model: Model, demand: Demand, base_stock: ArrayLike, *, repair: bool = False, time_limit: float = 60.0
 ) -> WarehousePlan:
-    """The worst-case cost and service of given base stocks. With `repair`, units are added until feasible."""
+    """The worst-case cost and service of given base stocks.
+
+    Args:
+        model: `LostSales`, `EmergencyShipments` or `Backorders`.
+        demand: The uncertainty set.
+        base_stock: Per SKU.
+        repair: First add units until the target holds for the whole set.
+        time_limit: Seconds. If they run out, the figures are safe bounds and the plan is `conservative`.
+
+    Returns:
+        The stock with its figures, and whether it is `feasible`.
+
+    Raises:
+        InputError: The set is empty, or the set or the stock has another number of SKUs.
+
+    Examples:
+        >>> from spareflow.planners.robust import DemandSet, LostSales, evaluate_robust
+        >>> model = LostSales(holding_cost=[12, 11, 10], lead_time=0.25, fill_rate=0.75)
+        >>> plan = evaluate_robust(model, DemandSet(lower=[2, 2, 4], upper=[3, 4, 6]), [2, 2, 4])
+        >>> round(plan.service, 3), plan.feasible
+        (0.615, False)
+    """
     deadline = Deadline(float(positive("time_limit", time_limit, ())))
     stock = whole("base_stock", base_stock, model.holding_cost.shape)
     return _evaluate_given(model, _robust_problem(model, demand), stock, repair, deadline)
 
 
 def plan_stochastic(model: Model, rates: ArrayLike, method: Method = _DEFAULT) -> WarehousePlan:
-    """The cheapest base stocks that meet the model's target on average, under Poisson demand at `rates`."""
+    """The cheapest base stocks that meet the model's target on average, under Poisson demand.
+
+    Args:
+        model: `LostSales`, `EmergencyShipments` or `Backorders`.
+        rates: Each SKU's demand per unit of time.
+        method: Its name is "exact" or "greedy".
+
+    Returns:
+        The plan with its expected cost and service.
+
+    Raises:
+        InputError: The method is another, or the target is a fill rate of 1 or a wait of 0.
+
+    Examples:
+        >>> from spareflow.planners.robust import LostSales, plan_stochastic
+        >>> model = LostSales(holding_cost=[12, 11, 10], lead_time=0.25, fill_rate=0.75)
+        >>> plan_stochastic(model, rates=[10, 12, 20]).base_stock
+        array([2, 3, 8])
+    """
     one_of("the method of a stochastic plan", method.name, ("exact", "greedy"))
     deadline, problem = Deadline(method.time_limit), _poisson_problem(model, rates)
     tables = problem.tables()
@@ -145,7 +209,28 @@ def plan_stochastic(model: Model, rates: ArrayLike, method: Method = _DEFAULT) -
 
 
 def evaluate_stochastic(model: Model, rates: ArrayLike, base_stock: ArrayLike) -> WarehousePlan:
-    """The expected cost and service of given base stocks under Poisson demand."""
+    """The expected cost and service of given base stocks under Poisson demand.
+
+    An SKU's fill rate is 1 − L(S, rate × lead time), with L the Erlang loss probability. With backorders it
+    is P(X < S), for a Poisson X with that mean.
+
+    Args:
+        model: `LostSales`, `EmergencyShipments` or `Backorders`.
+        rates: Each SKU's demand per unit of time.
+        base_stock: Per SKU.
+
+    Returns:
+        The stock with its figures, and whether it is `feasible`.
+
+    Raises:
+        InputError: A rate or stock is negative, or they are for another number of SKUs.
+
+    Examples:
+        >>> from spareflow.planners.robust import LostSales, evaluate_stochastic
+        >>> plan = evaluate_stochastic(LostSales([10], lead_time=1, fill_rate=0.75), [1], base_stock=[2])
+        >>> round(plan.service, 3), plan.feasible
+        (0.8, True)
+    """
     stock = whole("base_stock", base_stock, model.holding_cost.shape)
     return _expected(model, _poisson_problem(model, rates), stock)
 

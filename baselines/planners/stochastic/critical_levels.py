@@ -1,13 +1,4 @@
-"""Critical levels for one SKU with several demand classes (Kranenburg 2006, chapter 3).
-
-Class j is served only while more than c_j units are on hand; a refused demand is lost at penalty
-p_j. With fill rates β_j, which hold for any lead-time law, the cost is h S + Σ p_j m_j (1 − β_j).
-
->>> item = RationedItem(demand=[1, 1, 1], penalty=[10000, 100, 10], lead_time=1, holding_cost=1)
->>> policy = plan_critical_levels(item, base_stock=11)
->>> policy.critical_levels, round(policy.cost, 4)
-(array([0, 2, 3]), 11.4652)
-"""
+"""Critical levels for one SKU with several demand classes (Kranenburg 2006, chapter 3)."""
 
 import math
 from collections.abc import Callable
@@ -57,27 +48,67 @@ _MAX_STEPS = 5e9  # of the inner recursion: some ten seconds
 
 @dataclass(frozen=True, eq=False)
 class RationedItem:
-    """One SKU. Classes come in order of falling penalty; all rates and times share one unit."""
+    """One SKU with several demand classes, in order of falling penalty. Use one unit of time.
 
-    demand: ArrayLike  # m [class]
-    penalty: ArrayLike  # p [class], per refused demand
-    lead_time: float  # t, the mean
-    holding_cost: float  # h, per unit and unit of time
-    pipeline_holding: bool = True  # whether units on order bear holding cost
+    Attributes:
+        demand: m, the rate of each class.
+        penalty: p per class, the cost of refusing one demand.
+        lead_time: t, the mean.
+        holding_cost: h, per unit and unit of time.
+        pipeline_holding: Whether units on order bear holding cost.
+    """
+
+    demand: ArrayLike
+    penalty: ArrayLike
+    lead_time: float
+    holding_cost: float
+    pipeline_holding: bool = True
 
 
 @dataclass(frozen=True, eq=False)
 class RationingPolicy:
+    """A base stock with critical levels, and what they achieve.
+
+    Attributes:
+        base_stock: S.
+        critical_levels: A class is served only while more than its level is on hand.
+        fill_rates: Per class.
+        cost: Holding and penalties, per unit of time.
+    """
+
     base_stock: int
-    critical_levels: Ints  # [class]
-    fill_rates: Floats  # [class]
+    critical_levels: Ints
+    fill_rates: Floats
     cost: float
 
 
 def evaluate_critical_levels(
     item: RationedItem, critical_levels: ArrayLike, base_stock: int | None = None
 ) -> RationingPolicy:
-    """Fill rates and cost under these levels, at `base_stock` or else at the best one for them."""
+    """The fill rates and cost of given critical levels. They depend on the lead time only through its mean.
+
+    Class j is served while more than c_j units are on hand, and is otherwise lost. With fill rates β_j,
+
+        cost = h S + Σ p_j m_j (1 − β_j)
+
+    Args:
+        item: The classes and costs.
+        critical_levels: c, per class. They may not fall, or exceed the base stock.
+        base_stock: S; by default the best one for these levels.
+
+    Returns:
+        The policy with its fill rates and cost.
+
+    Raises:
+        InputError: The penalties rise, the levels fall, or a number is out of range.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import RationedItem, evaluate_critical_levels
+        >>> item = RationedItem(demand=[1, 1], penalty=[100, 10], lead_time=1, holding_cost=1)
+        >>> policy = evaluate_critical_levels(item, [0, 1], base_stock=4)
+        >>> policy.fill_rates.round(3), round(policy.cost, 3)
+        (array([0.95, 0.75]), 11.5)
+    """
     checked, rebate = _checked(item)
     levels = whole("critical_levels", critical_levels, checked.loads.shape)
     require("critical_levels", levels, np.diff(levels, prepend=0) >= 0, "at least the level before it")
@@ -90,11 +121,27 @@ def evaluate_critical_levels(
 def plan_critical_levels(
     item: RationedItem, *, base_stock: int | None = None, method: str = "exact"
 ) -> RationingPolicy:
-    """The cheapest critical levels, and the base stock too unless it is given.
+    """The critical levels, and the base stock, with the least h S + Σ p_j m_j (1 − β_j).
 
-    "exact" is policy iteration. "enumerate" tries all levels; "neighbours", "coordinates" and
-    "increments" are the thesis's three local searches. "joint" is the baseline of Dekker et al.
-    (2002), which moves levels and stock together and can end far from the optimum.
+    Args:
+        item: The classes and costs.
+        base_stock: If given, only the levels are chosen.
+        method: "exact" is policy iteration, and "enumerate" tries all levels. "neighbours", "coordinates" and
+            "increments" are the local searches of Kranenburg (2006). "joint" is the baseline of Dekker et al.
+            (2002), which moves levels and stock together and can end far from the optimum.
+
+    Returns:
+        The policy with its fill rates and cost.
+
+    Raises:
+        InputError: The penalties rise, the method would take too long, or "joint" is given a base stock.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import RationedItem, plan_critical_levels
+        >>> item = RationedItem(demand=[1, 1, 1], penalty=[10000, 100, 10], lead_time=1, holding_cost=1)
+        >>> policy = plan_critical_levels(item, base_stock=11)
+        >>> policy.critical_levels, round(policy.cost, 4)
+        (array([0, 2, 3]), 11.4652)
     """
     one_of("method", method, [*SEARCHES, "joint"])
     checked, rebate = _checked(item)

@@ -1,16 +1,6 @@
 """Two echelons in which the depot has customers of its own, protected by a critical level.
 
-This completes the sketch of ABEMEC's planning in Kranenburg (2006, section 8.2.2). The locals are
-planned as if the depot had no customers. Then marginal analysis adds a depot unit, a reserved depot
-unit or a local unit until all targets hold together. It assumes that a depot customer who finds
-nothing gets an emergency shipment from outside, and that the depot's lead times are exponential.
-Under those assumptions the evaluation is exact; the plan is a heuristic with no bound.
-
->>> network = TwoEchelonNetwork([[0.08, 0.05], [0.02, 0.03]], [100, 400], 10, 1, target_wait=0.5)
->>> customers = DepotCustomers(demand=[0.05, 0.02], emergency_time=2, target_wait=0.05)
->>> plan = plan_depot_customers(network, customers)
->>> bool((plan.waiting <= [0.05, 0.5, 0.5]).all())
-True
+This completes the sketch of ABEMEC's planning in Kranenburg (2006, section 8.2.2).
 """
 
 from dataclasses import dataclass
@@ -41,14 +31,47 @@ _MAX_LOAD = 1_000
 
 @dataclass(frozen=True, eq=False)
 class DepotCustomers:
-    demand: ArrayLike  # [SKU]
-    emergency_time: ArrayLike  # [SKU], the wait when the depot is empty
+    """The depot's own customers, who get an emergency shipment from outside when it is empty.
+
+    Attributes:
+        demand: Their rate, per SKU.
+        emergency_time: Their wait when the depot is empty, per SKU.
+        target_wait: On their mean wait over all SKUs.
+        emergency_cost: Of one such shipment, per SKU.
+    """
+
+    demand: ArrayLike
+    emergency_time: ArrayLike
     target_wait: float
-    emergency_cost: ArrayLike = 0.0  # [SKU]
+    emergency_cost: ArrayLike = 0.0
 
 
 def plan_depot_customers(network: TwoEchelonNetwork, customers: DepotCustomers) -> StockPlan:
-    """`base_stock` and `waiting` have the depot first; `critical_levels` [SKU] are its reserves."""
+    """Base stocks for a depot and its local warehouses, with a reserve for the depot's own customers.
+
+    The locals are first planned as if the depot had no customers. Then marginal analysis adds a depot unit,
+    a reserved depot unit or a local unit until all targets hold together. The evaluation is exact if the
+    depot's lead times are exponential. The plan is a heuristic with no bound.
+
+    Args:
+        network: The depot and the locals.
+        customers: The depot's own demand and its target.
+
+    Returns:
+        The plan. `base_stock` and `waiting` have the depot first, and `critical_levels` [SKU] are its
+        reserves.
+
+    Raises:
+        InputError: A field is out of range, or an SKU has too many units on order.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import DepotCustomers, TwoEchelonNetwork, plan_depot_customers
+        >>> network = TwoEchelonNetwork([[0.08, 0.05], [0.02, 0.03]], [100, 400], 10, 1, target_wait=0.5)
+        >>> customers = DepotCustomers(demand=[0.05, 0.02], emergency_time=2, target_wait=0.05)
+        >>> plan = plan_depot_customers(network, customers)
+        >>> plan.base_stock.tolist(), plan.waiting.round(3)
+        ([[5, 1, 2], [3, 0, 0]], array([0.031, 0.3  , 0.411]))
+    """
     problem = _Moves(network, customers)
     top_up(problem.model)
     skus, size = problem.model.share.shape

@@ -1,24 +1,4 @@
-"""Separate stocks, a joint warehouse or laterals, for one SKU at identical sites (Kranenburg 2006, ch. 5).
-
-Total stock R may be fractional: a mix of the two adjacent whole numbers, as over many similar SKUs.
-With p the Erlang loss of the pooled demand M and a = 1 + m t_reg, the mean wait is
-
-    separate   L(R / J, m t_reg) t_em
-    joint      t_joint + p (t_em − t_joint)
-    lateral    (a − R / J) t_lat + p (t_em − a t_lat),   R ≤ J
-
-and the cost is h R + M × the same with costs for times. Laterals assume at most one unit per site,
-stocking sites drawn at random, and a random donor.
-
->>> sites = IdenticalSites(
-...     sites=10, demand=0.001, holding_cost=10, lead_time=10, target_wait=0.2,
-...     emergency_time=2, emergency_cost=1000, lateral_time=0.5, lateral_cost=500,
-...     joint_time=0.45, joint_cost=450,
-... )
->>> designs = compare_designs(sites)
->>> round(designs.separate.cost, 2), round(designs.lateral.cost, 2), designs.joint, designs.best
-(91.9, 63.0, None, 'lateral')
-"""
+"""Separate stocks, a joint warehouse or laterals, for one SKU at identical sites (Kranenburg 2006, ch. 5)."""
 
 import math
 from dataclasses import dataclass, fields
@@ -28,7 +8,7 @@ import numpy as np
 
 from spareflow.baselines.planners.stochastic.plans import check_load
 from spareflow.envs.core.arrays import Floats
-from spareflow.envs.core.checks import non_negative, positive, whole
+from spareflow.envs.core.checks import in_range, non_negative, positive, require, whole
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.probability import erlang_step
 
@@ -38,31 +18,59 @@ _MAX_SITES = 100_000
 
 @dataclass(frozen=True)
 class IdenticalSites:
-    """Costs of shipments are those over a regular one."""
+    """One SKU at identical sites. Use one unit of time. A shipment's cost is that over a regular one.
 
-    sites: int  # J
-    demand: float  # m, at each site
-    holding_cost: float  # h
-    lead_time: float  # t_reg
+    Attributes:
+        sites: J, their number.
+        demand: m, the rate at each.
+        holding_cost: h, per unit and unit of time.
+        lead_time: t_reg, of a replenishment.
+        target_wait: On the mean wait of a demand.
+        emergency_time: t_em, of an emergency shipment.
+        emergency_cost: Of one.
+        lateral_time: t_lat, of a lateral transshipment between sites.
+        lateral_cost: Of one.
+        joint_time: t_joint, of a delivery from the joint warehouse.
+        joint_cost: Of one.
+    """
+
+    sites: int
+    demand: float
+    holding_cost: float
+    lead_time: float
     target_wait: float
     emergency_time: float
     emergency_cost: float
     lateral_time: float
     lateral_cost: float
-    joint_time: float  # of a delivery from the joint warehouse
+    joint_time: float
     joint_cost: float
 
 
 @dataclass(frozen=True)
 class Design:
-    stock: float  # over all sites
+    """One way to stock identical sites, at its cheapest stock that meets the target.
+
+    Attributes:
+        stock: Over all sites.
+        cost: Holding and shipments, per unit of time.
+        waiting: The mean wait of a demand.
+    """
+
+    stock: float
     cost: float
     waiting: float
 
 
 @dataclass(frozen=True)
 class DesignComparison:
-    """`joint` is None if it cannot meet the target, `lateral` if that takes over one unit per site."""
+    """The three designs. `best` names the cheapest.
+
+    Attributes:
+        separate: Each site on its own.
+        joint: One warehouse for all. None if it cannot meet the target.
+        lateral: Sites that help each other. None if the target takes over one unit per site.
+    """
 
     separate: Design
     joint: Design | None
@@ -88,7 +96,7 @@ class Curve(NamedTuple):
 
 
 class Dominance(NamedTuple):
-    """What the thesis's sufficient conditions prove. False means not proved."""
+    """What Kranenburg's sufficient conditions prove. False means not proved."""
 
     targets_bind: bool
     lateral_beats_separate: bool
@@ -97,7 +105,39 @@ class Dominance(NamedTuple):
 
 
 def compare_designs(sites: IdenticalSites, *, whole_units: bool = False) -> DesignComparison:
-    """The cheapest stock of each design that meets the target. `whole_units` applies to the total."""
+    """Compare separate stocks, a joint warehouse and lateral transshipments for one SKU.
+
+    With a total stock R, the Erlang loss probability L, p = L(R, J m t_reg) and a = 1 + m t_reg, the mean
+    wait is
+
+        separate   L(R / J, m t_reg) t_em
+        joint      t_joint + p (t_em − t_joint)
+        lateral    (a − R / J) t_lat + p (t_em − a t_lat),   R ≤ J
+
+    and the cost is h R + J m × the same with costs for times. Laterals assume at most one unit per site,
+    stocking sites drawn at random, and a random donor.
+
+    Args:
+        sites: The demand, costs, times and target.
+        whole_units: Keep R whole. Otherwise it may mix two adjacent stocks, as over many similar SKUs.
+
+    Returns:
+        The cheapest stock of each design that meets the target.
+
+    Raises:
+        InputError: A field is out of range, or a lateral or joint delivery is slower than an emergency one.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import IdenticalSites, compare_designs
+        >>> sites = IdenticalSites(
+        ...     sites=10, demand=0.001, holding_cost=10, lead_time=10, target_wait=0.2,
+        ...     emergency_time=2, emergency_cost=1000, lateral_time=0.5, lateral_cost=500,
+        ...     joint_time=0.45, joint_cost=450,
+        ... )
+        >>> designs = compare_designs(sites)
+        >>> round(designs.separate.cost, 2), round(designs.lateral.cost, 2), designs.joint, designs.best
+        (91.9, 63.0, None, 'lateral')
+    """
     separate, joint, lateral = (_cheapest(curve, sites.target_wait, whole_units) for curve in curves(sites))
     if separate is None:
         raise InputError(f"target_wait {sites.target_wait:g} cannot be reached")
@@ -158,8 +198,7 @@ def break_even_ratio(sites: IdenticalSites, stock: float) -> float:
     The same test holds for their costs (Lemmas 5.8 to 5.11).
     """
     _check(sites)
-    if not 0 < stock <= sites.sites:
-        raise InputError(f"stock must be above 0 and at most one unit per site, not {stock:g}")
+    in_range("stock", stock, 0, sites.sites, above=True)
     load = sites.demand * sites.lead_time
     losses = _erlang_losses(load * sites.sites, sites.sites + 1)
     return 1 + load - stock / (sites.sites * (1 - float(np.interp(stock, np.arange(losses.size), losses))))
@@ -192,9 +231,8 @@ def _check(sites: IdenticalSites) -> None:
     for field in fields(sites):
         check = positive if field.name in ("holding_cost", "target_wait") else non_negative
         check(field.name, getattr(sites, field.name), ())
-    if whole("sites", sites.sites, (), minimum=1) > _MAX_SITES:
-        raise InputError(f"sites must be at most {_MAX_SITES:,}, not {sites.sites}")
+    in_range("sites", int(whole("sites", sites.sites, ())), 1, _MAX_SITES, whole=True)
     check_load(np.asarray(sites.sites * sites.demand * sites.lead_time), _MAX_LOAD)
     for name in ("lateral_time", "joint_time"):
-        if getattr(sites, name) > sites.emergency_time:
-            raise InputError(f"{name} must be at most emergency_time, not {getattr(sites, name):g}")
+        time = np.asarray(getattr(sites, name))
+        require(name, time, time <= sites.emergency_time, "at most emergency_time")

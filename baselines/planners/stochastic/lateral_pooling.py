@@ -1,16 +1,4 @@
-"""Base stocks for local warehouses that pool by lateral transshipment (Kranenburg 2006, chapter 6).
-
-With α_jk the share of warehouse j's demand met by main k and θ_j that met by emergency, an SKU
-waits Σ_k t_lat α_jk + t_em θ_j at j, and costs h Σ_j S_j + Σ_j M_j (Σ_k C_lat α_jk + C_em θ_j).
-
->>> alone = PoolingNetwork(
-...     demand=[[0.01] * 3, [0.004] * 3], holding_cost=[5, 40], lead_time=14, target_wait=0.2,
-...     emergency_time=2, emergency_cost=1000, lateral_time=0.5, lateral_cost=500,
-... )
->>> plan = plan_pooling(replace(alone, mains=[0, 1, 2]), lower_bound=True)
->>> plan.lower_bound <= plan.cost < plan_pooling(alone).cost
-True
-"""
+"""Base stocks for local warehouses that pool by lateral transshipment (Kranenburg 2006, chapter 6)."""
 
 import functools
 import itertools
@@ -47,18 +35,47 @@ _MAX_BOUND_STATES = 2e8  # over all the chains that a lower bound solves: a few 
 
 @dataclass(frozen=True, eq=False)
 class PoolingService:
-    """What a given stock achieves. For each SKU and warehouse, `shares` and `emergency` sum to 1."""
+    """What a given stock achieves. For each SKU and warehouse, `shares` and `emergency` sum to 1.
+
+    Attributes:
+        cost: Holding, laterals and emergencies, per unit of time.
+        waiting: The mean wait of each group.
+        shares: Of demand, as [SKU, warehouse, source]. The diagonal is the fill rate, and the rest laterals.
+        emergency: The share that gets an emergency shipment, as [SKU, warehouse].
+    """
 
     cost: float
-    waiting: Floats  # [group]
-    shares: Floats  # [SKU, warehouse, source]; the diagonal is β, the rest α
-    emergency: Floats  # θ [SKU, warehouse]
+    waiting: Floats
+    shares: Floats
+    emergency: Floats
 
 
 def evaluate_pooling(
     network: PoolingNetwork, base_stock: ArrayLike, *, exact: bool = False, max_states: int = MAX_STATES
 ) -> PoolingService:
-    """Evaluate `base_stock` [SKU, warehouse] by overflow approximation, or by Markov chain if `exact`."""
+    """The cost and waits of given base stocks under lateral transshipment.
+
+    With α_jk the share of warehouse j's demand M_j that main k meets, and θ_j that met by emergency, an SKU
+    waits Σ_k t_lat α_jk + t_em θ_j at j, and costs h Σ_j S_j + Σ_j M_j (Σ_k C_lat α_jk + C_em θ_j).
+
+    Args:
+        network: The warehouses, their demand and who helps whom.
+        base_stock: As [SKU, warehouse].
+        exact: Solve the Markov chain for exponential lead times. Otherwise overflow is taken to be Poisson.
+        max_states: The largest chain to solve. An SKU has Π (S_j + 1) states.
+
+    Returns:
+        The cost, the waits and where demand is met.
+
+    Raises:
+        InputError: A field or the stock is out of range, or a chain is too large.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import PoolingNetwork, evaluate_pooling
+        >>> network = PoolingNetwork([[0.05, 0.05]], 5, 10, target_wait=0.2, emergency_time=2, mains=[0, 1])
+        >>> evaluate_pooling(network, [[1, 1]], exact=True).emergency.round(3)
+        array([[0.2, 0.2]])
+    """
     pool = checked_pool(network)
     stock = whole("base_stock", base_stock, pool.rates.shape)
     require("base_stock", stock, stock <= _MAX_STOCK, f"at most {_MAX_STOCK:,}")
@@ -75,13 +92,34 @@ def plan_pooling(
     max_states: int = MAX_STATES,
     report: Report | None = None,
 ) -> StockPlan:
-    """Take each SKU to its least cost, then add units by marginal analysis until the targets hold.
+    """Base stocks that meet each group's waiting-time target under lateral transshipment.
 
-    exact: evaluate by Markov chain, which suits a few warehouses. Otherwise the plan meets its
-        targets as approximated, and can miss them slightly in fact.
-    lower_bound: also bound the cost by column generation. It implies `exact`.
-    restarts: further runs that break ties at random, from `seed`. The cheapest plan is kept.
-    report: is told the share of the work that is done.
+    Each SKU is taken to its least cost, and then marginal analysis adds units until the targets hold.
+
+    Args:
+        network: The warehouses, their demand and who helps whom.
+        exact: Evaluate by Markov chain, which suits a few warehouses. Otherwise the plan meets its targets as
+            approximated, and can miss them slightly in fact.
+        lower_bound: Also bound the cost by column generation. It implies `exact`.
+        restarts: Further runs that break ties at random. The cheapest plan is kept.
+        seed: Of those runs.
+        max_states: The largest chain to solve.
+        report: Is called with the share of the work that is done.
+
+    Returns:
+        The plan, with `base_stock` [SKU, warehouse].
+
+    Raises:
+        InputError: A field is out of range, or the exact evaluation or the bound would take too long.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import PoolingNetwork, plan_pooling
+        >>> data = dict(
+        ...     demand=[[0.01] * 3, [0.004] * 3], holding_cost=[5, 40], lead_time=14, target_wait=0.2,
+        ...     emergency_time=2, emergency_cost=1000, lateral_time=0.5, lateral_cost=500,
+        ... )
+        >>> [round(plan_pooling(PoolingNetwork(**data, mains=mains)).cost, 1) for mains in ([], [0, 1, 2])]
+        [150.9, 118.0]
     """
     pool = checked_pool(network)
     first_seed, extra_runs = int(whole("seed", seed, ())), int(whole("restarts", restarts, ()))

@@ -17,14 +17,23 @@ _SMALLEST_TARGET = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class StockPlan:
-    """Base stocks with their predicted cost per unit of time and mean wait per target."""
+    """Base stocks with their predicted cost and waits.
 
-    base_stock: Ints  # [SKU] at a single site, otherwise [SKU, warehouse] with any depot first
+    Attributes:
+        base_stock: [SKU] at a single site, otherwise [SKU, warehouse] with any depot first.
+        cost: Per unit of time.
+        waiting: The mean wait under each target, weighted by demand over the SKUs.
+        critical_levels: [SKU, group] at a single site, or [SKU] at a depot, if the planner rations.
+        lower_bound: No plan of this model that meets the targets costs less.
+        waiting_prices: Per target, the bound's fall per unit of time added to it.
+    """
+
+    base_stock: Ints
     cost: float
-    waiting: Floats  # [target], weighted by demand over the SKUs
-    critical_levels: Ints | None = None  # [SKU, group] at a single site, [SKU] at a depot
-    lower_bound: float | None = None  # no plan of this model that meets the targets costs less
-    waiting_prices: Floats | None = None  # [target], the bound's fall per unit of time added to a target
+    waiting: Floats
+    critical_levels: Ints | None = None
+    lower_bound: float | None = None
+    waiting_prices: Floats | None = None
 
     @property
     def gap(self) -> float | None:

@@ -1,23 +1,8 @@
 """Pooling local warehouses under a depot of finite stock, planned in turns.
 
-This completes the sketch of ASML's planning in Kranenburg (2006, section 8.2.1). The locals' flows
-are the depot's demand: emergencies are urgent and go to the factory if the depot is empty, and
-replenishment orders wait. The depot's delay lengthens the locals' lead time, and its stock-outs
-their emergencies. Both flows are taken to be Poisson, the depot's lead times exponential, and its
-stock-outs independent of the locals'. That is optimistic where the depot is often empty.
-
-After each turn the two models are iterated at fixed stock until they agree, and only then are the
-targets judged. The cheapest feasible plan of the first turns is kept. If there is none, later turns
-only add stock, so they end.
-
->>> network = PoolingNetwork(
-...     demand=[[0.02] * 3, [0.01] * 3], holding_cost=[5, 40], lead_time=3, target_wait=0.2,
-...     emergency_time=1, mains=[0, 1], lateral_time=0.3,
-... )
->>> depot = Depot(lead_time=30, factory_time=5, target_delay=2, target_fill_rate=0.95)
->>> plan = plan_pooled_echelons(network, depot)
->>> plan.base_stock.shape, bool((plan.waiting <= [2, 0.2, 0.2, 0.2]).all())
-((2, 4), True)
+This completes the sketch of ASML's planning in Kranenburg (2006, section 8.2.1). After each turn the two
+models are iterated at fixed stock until they agree, and only then are the targets judged. The cheapest
+feasible plan of the first turns is kept. If there is none, later turns only add stock, so they end.
 """
 
 from dataclasses import dataclass
@@ -49,13 +34,21 @@ _MAX_LOAD = 1_000
 
 @dataclass(frozen=True, eq=False)
 class Depot:
-    """The depot above a `PoolingNetwork`, whose `lead_time` is then the shipping time from here."""
+    """The depot above a `PoolingNetwork`, whose `lead_time` is then the shipping time from here.
 
-    lead_time: ArrayLike  # [SKU], from the supplier
-    factory_time: ArrayLike  # [SKU], added to an emergency that finds the depot empty
-    target_delay: float  # the mean wait of the locals' replenishment orders, over all SKUs
-    target_fill_rate: float  # of the emergencies, over all SKUs
-    factory_cost: ArrayLike = 0.0  # [SKU], added likewise
+    Attributes:
+        lead_time: From the supplier, per SKU.
+        factory_time: Added to an emergency that finds the depot empty, per SKU.
+        target_delay: On the mean wait of the locals' replenishment orders, over all SKUs.
+        target_fill_rate: Of the emergencies, over all SKUs; below 1.
+        factory_cost: Added to an emergency that finds the depot empty, per SKU.
+    """
+
+    lead_time: ArrayLike
+    factory_time: ArrayLike
+    target_delay: float
+    target_fill_rate: float
+    factory_cost: ArrayLike = 0.0
 
 
 class _Supply(NamedTuple):
@@ -99,9 +92,34 @@ class _DepotMoves(NamedTuple):
 
 
 def plan_pooled_echelons(network: PoolingNetwork, depot: Depot) -> StockPlan:
-    """`base_stock` has the depot first, and `critical_levels` [SKU] are its reserves for emergencies.
+    """Base stocks for pooling local warehouses and the depot that supplies them.
 
-    `waiting` is the depot's mean delay, then each group's wait. Holding cost is on all base stock.
+    The locals' emergencies go to the factory if the depot is empty, and their replenishment orders wait. The
+    depot's delay lengthens the locals' lead time, and its stockouts their emergencies. Both flows are taken
+    to be Poisson, the depot's lead times exponential, and its stockouts independent of the locals'. That is
+    optimistic where the depot is often empty.
+
+    Args:
+        network: The locals.
+        depot: The depot and its targets.
+
+    Returns:
+        The plan. `base_stock` has the depot first, and `critical_levels` [SKU] are its reserves for
+        emergencies. `waiting` is the depot's mean delay, then each group's wait. Holding cost is on all base
+        stock.
+
+    Raises:
+        InputError: A field is out of range, or depot and locals do not meet their targets together.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import Depot, PoolingNetwork, plan_pooled_echelons
+        >>> network = PoolingNetwork(
+        ...     demand=[[0.02] * 3, [0.01] * 3], holding_cost=[5, 40], lead_time=3, target_wait=0.2,
+        ...     emergency_time=1, mains=[0, 1], lateral_time=0.3,
+        ... )
+        >>> depot = Depot(lead_time=30, factory_time=5, target_delay=2, target_fill_rate=0.95)
+        >>> plan_pooled_echelons(network, depot).base_stock.tolist()
+        [[5, 1, 1, 1], [3, 1, 0, 0]]
     """
     supply = _checked(network, depot)
     pool, feasible = supply.pool, []

@@ -21,24 +21,37 @@ _MAX_LOAD = 5_000
 
 @dataclass(frozen=True, eq=False)
 class PoolingNetwork:
-    """Warehouses count from 0, and scalars broadcast. No mains is no pooling; all mains is full pooling.
+    """Local warehouses, of which the mains ship laterals and the regulars only receive them.
 
-    `lateral_order[j]` lists the mains that j asks. A main asks all other mains. A regular names its
-    first main and then follows that main's order, or names none. By default the quickest come
-    first; equally quick mains are asked in a cycle and share the regulars in turn.
+    Warehouses count from 0, and scalars broadcast. No mains is no pooling; all mains is full pooling.
+
+    Attributes:
+        demand: Rates as [SKU, group of machines].
+        holding_cost: Per SKU, on all of the base stock.
+        lead_time: The mean of a replenishment, per SKU.
+        target_wait: On the mean wait of each group.
+        emergency_time: As [warehouse] or [SKU, warehouse].
+        emergency_cost: Likewise.
+        mains: The warehouses that ship laterals.
+        lateral_time: As [asking warehouse, main].
+        lateral_cost: Likewise.
+        lateral_order: Per warehouse, the mains that it asks. A main asks all other mains. A regular names its
+            first main and then follows that main's order, or names none. By default the quickest come first;
+            equally quick mains are asked in a cycle and share the regulars in turn.
+        warehouse_of_group: By default each group has a warehouse of its own.
     """
 
-    demand: ArrayLike  # m [SKU, group]
-    holding_cost: ArrayLike  # h [SKU], on all of the base stock
-    lead_time: ArrayLike  # t_reg [SKU], the mean
-    target_wait: ArrayLike  # [group]
-    emergency_time: ArrayLike  # [warehouse] or [SKU, warehouse]
-    emergency_cost: ArrayLike = 0.0  # likewise
+    demand: ArrayLike
+    holding_cost: ArrayLike
+    lead_time: ArrayLike
+    target_wait: ArrayLike
+    emergency_time: ArrayLike
+    emergency_cost: ArrayLike = 0.0
     mains: Sequence[int] = ()
-    lateral_time: ArrayLike = 0.0  # [asking warehouse, main]
-    lateral_cost: ArrayLike = 0.0  # likewise
+    lateral_time: ArrayLike = 0.0
+    lateral_cost: ArrayLike = 0.0
     lateral_order: Sequence[Sequence[int]] | None = None
-    warehouse_of_group: ArrayLike | None = None  # by default each group is a warehouse
+    warehouse_of_group: ArrayLike | None = None
 
 
 class Routes(NamedTuple):

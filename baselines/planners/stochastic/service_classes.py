@@ -1,13 +1,4 @@
-"""Service classes for many SKUs, told apart by critical levels (Kranenburg 2006, chapter 4).
-
->>> site = SingleSite(
-...     demand=[[0.05, 0.2], [0.02, 0.1], [0.1, 0.3]],
-...     holding_cost=[100, 300, 50], lead_time=14, emergency_time=2, target_wait=[0.02, 0.4],
-... )
->>> plan = plan_service_classes(site)
->>> bool(plan.critical_levels[:, 1].any()), plan.cost < plan_round_up(site).cost
-(True, True)
-"""
+"""Service classes for many SKUs, told apart by critical levels (Kranenburg 2006, chapter 4)."""
 
 from dataclasses import replace
 
@@ -31,10 +22,27 @@ _MAX_LOAD = 2_000
 
 
 def plan_service_classes(site: SingleSite) -> StockPlan:
-    """Base stocks and critical levels, with a lower bound. Groups may come in any order.
+    """Base stocks and critical levels that give each group its own waiting-time target.
 
-    The group with the tightest target is never refused. The plan is never dearer than a round-up
-    plan that meets every target.
+    The group with the tightest target is never refused while there is stock. The plan is never dearer than
+    a round-up plan that meets every target.
+
+    Args:
+        site: The demand, costs and targets. Groups may come in any order.
+
+    Returns:
+        The plan, with `base_stock` [SKU], `critical_levels` [SKU, group] and a lower bound.
+
+    Raises:
+        InputError: A field is out of range, or an SKU's demand over its lead time exceeds 2,000.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import SingleSite, plan_service_classes
+        >>> demand = [[0.05, 0.2], [0.02, 0.1], [0.1, 0.3]]
+        >>> site = SingleSite(demand, [100, 300, 50], 14, emergency_time=2, target_wait=[0.02, 0.4])
+        >>> plan = plan_service_classes(site)
+        >>> plan.base_stock, plan.critical_levels[:, 1], plan.cost
+        (array([ 9,  2, 13]), array([1, 1, 2]), 2150.0)
     """
     model, order = checked_site(site)
     check_load(model.loads.sum(axis=1), _MAX_LOAD, "plan_shared_stock takes more")
@@ -43,9 +51,25 @@ def plan_service_classes(site: SingleSite) -> StockPlan:
 
 
 def plan_round_up(site: SingleSite) -> StockPlan:
-    """The baseline that merges all groups and gives them the tightest target.
+    """The baseline for `plan_service_classes`, which merges all groups and gives them the tightest target.
 
-    Where groups demand different mixes of SKUs, one of them can still miss its own target.
+    Args:
+        site: The demand, costs and targets.
+
+    Returns:
+        The plan, with `base_stock` [SKU]. Where groups demand different mixes of SKUs, one of them can still
+        miss its own target.
+
+    Raises:
+        InputError: A field of `site` is out of range or has the wrong shape.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import SingleSite, plan_round_up
+        >>> demand = [[0.05, 0.2], [0.02, 0.1], [0.1, 0.3]]
+        >>> site = SingleSite(demand, [100, 300, 50], 14, emergency_time=2, target_wait=[0.02, 0.4])
+        >>> plan = plan_round_up(site)
+        >>> plan.base_stock, plan.cost
+        (array([ 9,  5, 12]), 3000.0)
     """
     model, _ = checked_site(site)
     merged = replace(site, demand=model.demand.sum(axis=1, keepdims=True), target_wait=model.targets[0])

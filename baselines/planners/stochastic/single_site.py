@@ -1,12 +1,6 @@
 """One warehouse, many SKUs, and groups of machines with a waiting-time target each.
 
-A demand that is refused gets an emergency shipment. With fill rates β, group j waits
-Σ_i (m_ij / Σ_i m_ij) (1 − β_ij) t_em on average, and SKU i costs h S + e Σ_j m_ij (1 − β_ij), less
-the holding cost of its pipeline if that is free. Commonality and service classes share this model.
-
->>> site = SingleSite([[0.1]], holding_cost=2, lead_time=10, emergency_time=2, target_wait=1)
->>> evaluate_single_site(site, base_stock=[1]).waiting
-array([1.])
+Commonality and service classes share this model.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -42,15 +36,27 @@ Policy = tuple[int, ...]  # the base stock, then a critical level per group
 
 @dataclass(frozen=True, eq=False)
 class SingleSite:
-    """Scalars broadcast. Rates, holding cost and lead time share a unit, as do the other two times."""
+    """One warehouse, where a demand that is refused gets an emergency shipment.
 
-    demand: ArrayLike  # m [SKU, group]
-    holding_cost: ArrayLike  # h [SKU], per unit and unit of time
-    lead_time: ArrayLike  # t_reg [SKU], the mean
-    emergency_time: ArrayLike  # t_em [SKU]
-    target_wait: ArrayLike  # [group]
-    emergency_cost: ArrayLike = 0.0  # e [SKU], per shipment, over that of a regular one
-    pipeline_holding: ArrayLike = True  # r [SKU], whether units on order bear holding cost
+    Scalars broadcast. Rates, holding cost and lead time share a unit of time, as do the other two times.
+
+    Attributes:
+        demand: m, rates as [SKU, group of machines].
+        holding_cost: h per SKU, per unit and unit of time.
+        lead_time: The mean of a replenishment, per SKU.
+        emergency_time: t_em, per SKU.
+        target_wait: On the mean wait of each group.
+        emergency_cost: e per SKU, of one shipment over that of a regular one.
+        pipeline_holding: Per SKU, whether units on order bear holding cost.
+    """
+
+    demand: ArrayLike
+    holding_cost: ArrayLike
+    lead_time: ArrayLike
+    emergency_time: ArrayLike
+    target_wait: ArrayLike
+    emergency_cost: ArrayLike = 0.0
+    pipeline_holding: ArrayLike = True
 
 
 class Site(NamedTuple):
@@ -83,7 +89,28 @@ class Site(NamedTuple):
 def evaluate_single_site(
     site: SingleSite, base_stock: ArrayLike, critical_levels: ArrayLike = 0
 ) -> StockPlan:
-    """Cost and waiting of a given plan. A group with a looser target may not have a lower level."""
+    """The cost and waits of given base stocks and critical levels at one warehouse.
+
+    With fill rates β, group j waits Σ_i (m_ij / Σ_i m_ij) (1 − β_ij) t_em on average. SKU i costs
+    h S + e Σ_j m_ij (1 − β_ij), less the holding cost of its pipeline if that is free.
+
+    Args:
+        site: The demand, costs and targets.
+        base_stock: Per SKU.
+        critical_levels: As [SKU, group]. A group is served only while more than its level is on hand.
+
+    Returns:
+        The plan with its cost and each group's wait.
+
+    Raises:
+        InputError: A level exceeds the stock, or a group has a lower level than one with a tighter target.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import SingleSite, evaluate_single_site
+        >>> site = SingleSite([[0.1]], holding_cost=2, lead_time=10, emergency_time=2, target_wait=1)
+        >>> evaluate_single_site(site, base_stock=[1]).waiting
+        array([1.])
+    """
     model, order = checked_site(site)
     model.stock[:] = whole("base_stock", base_stock, model.stock.shape)
     require("base_stock", model.stock, model.stock <= 100 * MAX_LOAD, f"at most {100 * MAX_LOAD:,}")

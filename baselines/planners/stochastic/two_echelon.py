@@ -1,13 +1,4 @@
-"""Base stocks for a depot and its local warehouses, with backorders (Kranenburg 2006, chapter 7).
-
->>> network = TwoEchelonNetwork(
-...     demand=[[0.08, 0.05], [0.02, 0.03], [0.01, 0.06]],
-...     holding_cost=[100, 900, 400], lead_time=10, shipping_time=1, target_wait=0.3,
-... )
->>> plan = plan_two_echelon(network)
->>> plan.base_stock.shape, bool((plan.waiting <= 0.3).all()), plan.lower_bound <= plan.cost
-((3, 3), True, True)
-"""
+"""Base stocks for a depot and its local warehouses, with backorders (Kranenburg 2006, chapter 7)."""
 
 from dataclasses import dataclass
 
@@ -34,16 +25,47 @@ METHODS = ("greedy", "greedy+search", "columns", "columns+search")
 
 @dataclass(frozen=True, eq=False)
 class TwoEchelonService:
+    """What a given stock achieves at a depot and its local warehouses.
+
+    Attributes:
+        cost: Of holding the stock on hand, per unit of time.
+        waiting: The mean wait at each local.
+        on_hand: Expected, as [SKU, warehouse] with the depot first.
+        backorders: Likewise.
+    """
+
     cost: float
-    waiting: Floats  # [local]
-    on_hand: Floats  # [SKU, warehouse], the depot first
-    backorders: Floats  # likewise
+    waiting: Floats
+    on_hand: Floats
+    backorders: Floats
 
 
 def evaluate_two_echelon(
     network: TwoEchelonNetwork, base_stock: ArrayLike, *, evaluation: str = "exact"
 ) -> TwoEchelonService:
-    """Evaluate `base_stock` [SKU, warehouse], the depot first: "exact", "metric" or "graves"."""
+    """The cost and waits of given base stocks at a depot and its local warehouses.
+
+    Local j has X_ij units of SKU i on order: its binomial share of the depot's backorders, plus Poisson units
+    in transit. It waits Σ_i E(X_ij − S_ij)+ / Σ_i m_ij on average.
+
+    Args:
+        network: The demand, costs and times.
+        base_stock: As [SKU, warehouse], the depot first.
+        evaluation: "exact"; "metric", which takes X to be Poisson (Sherbrooke 1968); or "graves", which takes
+            it to be negative binomial (Graves 1985).
+
+    Returns:
+        The cost, the waits, and the stock on hand and backorders everywhere.
+
+    Raises:
+        InputError: A field or the stock is out of range, or an SKU has too many units on order.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import TwoEchelonNetwork, evaluate_two_echelon
+        >>> network = TwoEchelonNetwork([[0.15, 0.15]], 100, lead_time=10, shipping_time=1, target_wait=1)
+        >>> evaluate_two_echelon(network, [[3, 1, 1]]).waiting.round(3)
+        array([0.96, 0.96])
+    """
     model = checked_echelons(network, evaluation)
     model.stock[:] = whole("base_stock", base_stock, model.stock.shape)
     return _service(model)
@@ -56,13 +78,30 @@ def plan_two_echelon(
     evaluation: str = "exact",
     repair: bool = True,
 ) -> StockPlan:
-    """The least stock on hand, by holding cost, that meets each local's target.
+    """The base stocks with the least holding cost on hand that meet each local's waiting-time target.
 
-    method: "greedy" adds units from nothing. "columns" adds them to the rounded-down solution of
-        column generation, and gives a lower bound if the evaluation is exact. "+search" then
-        drops and trades units.
-    evaluation: what the search goes by. The cost and waits that are returned are always exact.
-    repair: add units, by exact evaluation, where an approximation has missed a target.
+    Args:
+        network: The demand, costs, times and targets.
+        method: "greedy" adds units from nothing. "columns" adds them to the rounded-down solution of column
+            generation. With "+search" after either, units are then dropped and traded.
+        evaluation: What the search goes by, as in `evaluate_two_echelon`. The cost and waits that are
+            returned are always exact.
+        repair: Add units, by exact evaluation, where an approximation has missed a target.
+
+    Returns:
+        The plan, with `base_stock` [SKU, warehouse] and the depot first. It has a lower bound after "columns"
+        with the exact evaluation.
+
+    Raises:
+        InputError: A field or option cannot be used, or an SKU has too many units on order.
+
+    Examples:
+        >>> from spareflow.planners.stochastic import TwoEchelonNetwork, plan_two_echelon
+        >>> demand = [[0.08, 0.05], [0.02, 0.03], [0.01, 0.06]]
+        >>> network = TwoEchelonNetwork(demand, [100, 900, 400], 10, shipping_time=1, target_wait=0.3)
+        >>> plan = plan_two_echelon(network)
+        >>> plan.base_stock.tolist(), round(plan.cost), round(plan.lower_bound)
+        ([[3, 2, 2], [2, 0, 0], [2, 1, 2]], 3614, 3080)
     """
     one_of("method", method, METHODS)
     model = checked_echelons(network, evaluation)

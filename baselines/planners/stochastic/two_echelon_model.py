@@ -36,13 +36,23 @@ _MAX_LOAD = 10_000
 
 @dataclass(frozen=True, eq=False)
 class TwoEchelonNetwork:
-    """Scalars broadcast. All rates and times share one unit."""
+    """A depot that repairs or buys, and local warehouses that backorder.
 
-    demand: ArrayLike  # m [SKU, local]
-    holding_cost: ArrayLike  # h [SKU], per unit on hand
-    lead_time: ArrayLike  # t_0 [SKU], the depot's mean time to repair or buy
-    shipping_time: ArrayLike  # t [local] or [SKU, local], fixed
-    target_wait: ArrayLike  # [local]
+    Scalars broadcast. All rates and times share one unit.
+
+    Attributes:
+        demand: m, rates as [SKU, local].
+        holding_cost: Per SKU, per unit on hand and unit of time.
+        lead_time: The depot's mean time to repair or buy, per SKU.
+        shipping_time: Fixed, from the depot, as [local] or [SKU, local].
+        target_wait: On the mean wait at each local.
+    """
+
+    demand: ArrayLike
+    holding_cost: ArrayLike
+    lead_time: ArrayLike
+    shipping_time: ArrayLike
+    target_wait: ArrayLike
 
 
 class Echelons(NamedTuple):

@@ -22,14 +22,23 @@ _MOST_NEIGHBOURS = 400  # extra spreads for the integer program, over all produc
 
 @dataclass(frozen=True)
 class ModePlan:
-    """Figures are means per period."""
+    """How each product is shipped. Figures are means per period.
 
-    usages: tuple[Usage, ...]  # one per product
+    Attributes:
+        usages: One per product.
+        cap: On the emissions.
+        cost: Holding, backorders and transport, over all products.
+        emission: Over all products.
+        lower_bound: For `dual_mode`, on the cost of any dual-index plan within the cap.
+        carbon_price: For `dual_mode`, what a unit less of the cap would cost.
+    """
+
+    usages: tuple[Usage, ...]
     cap: float
     cost: float
     emission: float
-    lower_bound: float | None = None  # for `dual_mode`, on the cost of any dual-index plan within the cap
-    carbon_price: float | None = None  # for `dual_mode`, what a unit less of the cap would cost
+    lower_bound: float | None = None
+    carbon_price: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -39,15 +48,25 @@ class ModePlan:
 class Assortment:
     """Products that share a cap. It remembers what it has evaluated, so further caps come quickly.
 
-    Small demands are evaluated exactly, and others on `periods` simulated periods. `report` is told the
-    share of the products that have been looked at.
+    Args:
+        products: One or more.
+        periods: The length of the simulation, for demands that are too large to evaluate exactly.
+        seed: Of the simulated demands.
+        report: Is called with the share of the products that have been looked at.
 
-    >>> from spareflow.baselines.planners.transport_modes.product import Mode
-    >>> fast, slow = Mode(cost=3, lead_time=0, emission=5), Mode(cost=0, lead_time=2, emission=1)
-    >>> assortment = Assortment([Product([0.2] * 5, holding_cost=1, backorder_cost=9, fast=fast, slow=slow)])
-    >>> plan = assortment.plan(assortment.cap_for(reduction=1.0))
-    >>> plan.emission, plan.usages[0].slow_level
-    (2.0, 9)
+    Attributes:
+        free_emission: That of the cheapest plan, per period.
+        least_emission: With every product on its cleaner mode.
+        is_exact: Whether no product needed simulation.
+
+    Examples:
+        >>> from spareflow.planners.transport_modes import Assortment, Mode, Product
+        >>> fast, slow = Mode(cost=3, lead_time=0, emission=5), Mode(cost=0, lead_time=2, emission=1)
+        >>> product = Product([0.2] * 5, holding_cost=1, backorder_cost=9, fast=fast, slow=slow)
+        >>> assortment = Assortment([product])
+        >>> plan = assortment.plan(assortment.cap_for(reduction=1.0))
+        >>> plan.emission, plan.usages[0].slow_level
+        (2.0, 9)
     """
 
     def __init__(
@@ -77,10 +96,19 @@ class Assortment:
         return share * self.least_emission + (1 - share) * self.free_emission
 
     def plan(self, cap: float, method: str = "dual_mode", *, gap: float = 1e-4) -> ModePlan:
-        """The cheapest plan within `cap`. The integer program stops within `gap` of its bound.
+        """The cheapest plan whose mean emissions per period are within a cap.
 
-        dual_mode: each product may mix its modes. single_mode: each uses one.
-        cap_per_product: each may mix, but must make the same share of its own possible reduction.
+        Args:
+            cap: At least `least_emission`; see `cap_for`.
+            method: With "dual_mode" each product may mix its modes, and with "single_mode" it uses one. With
+                "cap_per_product" each may mix, but must make the same share of its own possible reduction.
+            gap: The integer program stops within this fraction of its bound.
+
+        Returns:
+            Each product's levels, with the total cost and emissions.
+
+        Raises:
+            InputError: No plan meets the cap, or the method is unknown.
         """
         one_of("method", method, METHODS)
         cap = float(finite("cap", cap, ()))

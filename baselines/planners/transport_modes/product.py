@@ -15,13 +15,29 @@ from spareflow.envs.core.checks import non_negative
 
 
 class Mode(NamedTuple):
-    cost: float  # per unit
-    lead_time: int  # in periods
-    emission: float  # per unit
+    """One way to ship a product.
+
+    Attributes:
+        cost: Per unit.
+        lead_time: In whole periods.
+        emission: Per unit; see `unit_emission`.
+    """
+
+    cost: float
+    lead_time: int
+    emission: float
 
 
 class Product:
-    """`demand` holds the chances of 0, 1, 2, ... units in a period. Either mode may be dearer or dirtier."""
+    """A product with a fast and a slow mode. Either may be the dearer or the dirtier one.
+
+    Args:
+        demand: The probabilities of a demand of 0, 1, 2, ... in a period.
+        holding_cost: Per unit on hand and period.
+        backorder_cost: Per backorder and period.
+        fast: The mode with the shorter lead time.
+        slow: The other.
+    """
 
     def __init__(
         self, demand: ArrayLike, *, holding_cost: float, backorder_cost: float, fast: Mode, slow: Mode
@@ -42,12 +58,20 @@ class Product:
 
 @dataclass(frozen=True)
 class Usage:
-    """How one product is shipped, with its figures per period. A mode that is not used has no level."""
+    """How one product is shipped, with its figures per period. A mode that is not used has no level.
 
-    fast_level: int | None  # order fast up to this position, counting what arrives within the fast lead time
-    slow_level: int | None  # then order slow up to this position, counting all that is on order
+    Attributes:
+        fast_level: Order fast up to this position, counting what arrives within the fast lead time.
+        slow_level: Then order slow up to this position, counting all that is on order.
+        fast_share: Of the units.
+        cost: Holding, backorders and transport.
+        emission: Of both modes together.
+    """
+
+    fast_level: int | None
+    slow_level: int | None
     fast_share: float
-    cost: float  # holding, backorders and transport
+    cost: float
     emission: float
 
 

@@ -136,7 +136,7 @@ def test_the_law_of_demand_has_the_moments_asked_for(mean, deviation):
         (lambda: demand_law(1e9), "larger units"),
         (lambda: demand_law(1, 1e5), "larger units"),
         (lambda: item_of((0.5, 0.2)), "sum to 1"),
-        (lambda: item_of(expedited_lead=3), "must be above the shorter one"),
+        (lambda: item_of(expedited_lead=3), "longer lead time must be a number above 3"),
         (lambda: dual_sourcing.optimal_cost(item_of(demand_law(50))), "too many states"),
         (lambda: best_policy(item_of(), "best"), "rule must be one of"),
     ],

@@ -145,7 +145,7 @@ def test_out_of_time_the_plan_is_feasible_with_a_proven_gap():
             lambda parts: plan(parts, Target("fill_rate", 0.999), rules=Rules({0: 0})),
             "out of reach with the imposed",
         ),
-        (lambda parts: plan(parts, TARGETS[0], rules=Rules({4: 1})), "parts are 0 to 3"),
+        (lambda parts: plan(parts, TARGETS[0], rules=Rules({4: 1})), "from 0 to 3, not 4"),
         (lambda parts: evaluate(replace(parts, price=[1, 2]), 1), "price has shape"),
         (lambda parts: evaluate(replace(parts, from_stock_hours=99), 1), "at least from_stock_hours"),
         (lambda parts: RateRange([1], 2, 0.5), "part 0 are the wrong way round"),

@@ -13,7 +13,7 @@ from spareflow.baselines.planners.shared.laws import (
     newsvendor_level,
 )
 from spareflow.envs.core.arrays import Floats
-from spareflow.envs.core.checks import non_negative, positive, whole, with_axes
+from spareflow.envs.core.checks import in_range, non_negative, positive, whole, with_axes
 from spareflow.envs.core.errors import InputError
 
 MAX_LEAD_TIME = 120
@@ -24,10 +24,22 @@ _SAME_AS_POISSON = 1e-3  # a standard deviation that was rounded when it was typ
 
 
 def demand_law(mean: float, deviation: float | None = None) -> Floats:
-    """The chances of a demand of 0, 1, 2, ...: negative binomial, or Poisson if the variance is the mean.
+    """The distribution of a period's demand: negative binomial, or Poisson if the variance is the mean.
 
-    >>> demand_law(2.0, 2.0)[:3].round(4)
-    array([0.25  , 0.25  , 0.1875])
+    Args:
+        mean: The mean demand per period.
+        deviation: Its standard deviation, at least √mean. Leave it out for Poisson demand.
+
+    Returns:
+        The probabilities of a demand of 0, 1, 2, ..., cut off where less than 1e-12 is left.
+
+    Raises:
+        InputError: The mean is not positive, the deviation is too small, or demand can exceed 200,000.
+
+    Examples:
+        >>> from spareflow.planners.dual_sourcing import demand_law
+        >>> demand_law(2.0, 2.0)[:3].round(4)
+        array([0.25  , 0.25  , 0.1875])
     """
     mean = float(positive("the mean demand", mean, ()))
     variance = mean if deviation is None else float(non_negative("the deviation", deviation, ())) ** 2
@@ -46,12 +58,17 @@ def demand_law(mean: float, deviation: float | None = None) -> Floats:
 
 
 class Item:
-    """Each period: receive, order expedited, order regular, meet or backlog demand, pay for what is left.
+    """One item with a regular and an expedited supplier, under periodic review with backorders.
 
-    demand: the chances of a demand of 0, 1, 2, ... in a period; see `demand_law`.
-    holding_cost, backorder_cost: h and p, per unit and period.
-    premium: c, what an expedited unit costs more than a regular one.
-    expedited_lead, regular_lead: in periods. An order with lead time 0 arrives before that period's demand.
+    Each period: receive, order expedited, order regular, meet or backlog demand, pay for what is left.
+
+    Args:
+        demand: The probabilities of a demand of 0, 1, 2, ... in a period; see `demand_law`.
+        holding_cost: h, per unit on hand and period.
+        backorder_cost: p, per backorder and period.
+        premium: c, what an expedited unit costs more than a regular one.
+        regular_lead: In periods, at most 120.
+        expedited_lead: Shorter than that. An order with lead time 0 arrives before that period's demand.
     """
 
     def __init__(
@@ -67,19 +84,14 @@ class Item:
         chances = np.trim_zeros(with_axes("demand", demand, "units"), "b")
         if abs(chances.sum() - 1) > 1e-3:
             raise InputError(f"the chances of demand must sum to 1, not {chances.sum():g}")
-        if not 1 < chances.size <= MAX_UNITS + 2:
-            raise InputError(f"the largest demand must be from 1 to {MAX_UNITS:,}, not {chances.size - 1}")
+        in_range("the largest demand", chances.size - 1, 1, MAX_UNITS + 1, whole=True)
         self.demand: Floats = chances / chances.sum()
         self.holding_cost = float(positive("holding_cost", holding_cost, ()))
         self.backorder_cost = float(positive("backorder_cost", backorder_cost, ()))
         self.premium = float(non_negative("premium", premium, ()))
         self.expedited_lead = int(whole("expedited_lead", expedited_lead, ()))
         self.regular_lead = int(whole("regular_lead", regular_lead, ()))
-        if not self.expedited_lead < self.regular_lead <= MAX_LEAD_TIME:
-            raise InputError(
-                f"the longer lead time must be above the shorter one ({self.expedited_lead}) and at most "
-                f"{MAX_LEAD_TIME} periods, not {self.regular_lead}"
-            )
+        in_range("the longer lead time", self.regular_lead, self.expedited_lead, MAX_LEAD_TIME, above=True)
         self.lead_gap = self.regular_lead - self.expedited_lead  # l
         self.mean, self.variance = moments(self.demand)
         if self.mean * (self.regular_lead + 1) > _MOST_ON_ORDER:

@@ -40,12 +40,14 @@ _NEVER_REACHED = -(2**40)
 class Policy:
     """A rule and its parameters. Those that the rule does not have are None.
 
-    expedite_level: expedite up to this expedited position (`single_index`: up to this total position).
-    regular_level: order up to this total position (`projected`: up to this expected expedited position,
-        in the period in which the order joins it).
-    order_cap: the largest regular order (`base_surge`: the standing order).
-    vector: the most that the latest 1, 2, ... regular orders may add up to; the last entry counts the
-        overshoot too.
+    Attributes:
+        rule: One of `RULES`.
+        expedite_level: Expedite up to this expedited position (`single_index`: this total position).
+        regular_level: Order up to this total position (`projected`: up to this expected expedited position,
+            in the period in which the order joins it).
+        order_cap: The largest regular order (`base_surge`: the standing order).
+        vector: The most that the latest 1, 2, ... regular orders may add up to. The last entry also counts
+            the overshoot, which is the expedited position above `expedite_level`.
     """
 
     rule: str
@@ -123,11 +125,27 @@ def controller(item: Item, policy: Policy) -> Controller:
 
 
 def next_orders(item: Item, policy: Policy, position: int, pipeline: ArrayLike) -> Orders:
-    """What to order now, given the expedited `position` and the regular orders beyond it, oldest first.
+    """What a policy orders in this period.
 
-    >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
-    >>> next_orders(item, Policy("dual_index", 4, 9), position=3, pipeline=[2])
-    Orders(expedited=1, regular=3)
+    Args:
+        item: The demand, costs and lead times.
+        policy: A rule with its parameters, such as `best_policy(item).policy`.
+        position: The expedited inventory position: net stock plus all that arrives within the expedited
+            lead time.
+        pipeline: The regular orders beyond that position, oldest first. There are
+            regular_lead − expedited_lead − 1 of them.
+
+    Returns:
+        The expedited and the regular order, in units.
+
+    Raises:
+        InputError: The pipeline has the wrong length, or the policy does not fit the item.
+
+    Examples:
+        >>> from spareflow.planners.dual_sourcing import Item, Policy, next_orders
+        >>> item = Item([0.2] * 5, holding_cost=5, backorder_cost=495, premium=20, regular_lead=2)
+        >>> next_orders(item, Policy("dual_index", 4, 9), position=3, pipeline=[2])
+        Orders(expedited=1, regular=3)
     """
     outstanding = whole("pipeline", pipeline)
     if outstanding.shape != (item.lead_gap - 1,):

@@ -29,11 +29,21 @@ _HARDLY_EVER = 1e-7
 
 @dataclass(frozen=True)
 class Result:
-    """A policy and its long-run figures per period. The regular price is left out of the cost."""
+    """A policy and its long-run figures per period.
+
+    Attributes:
+        policy: The rule and its parameters.
+        cost: Holding, backorders and the premium. The regular price is left out.
+        half_width: Of the 95% confidence interval of the cost; 0 if the cost is exact.
+        mean_regular: The mean regular order.
+        regular_variance: Its variance.
+        mean_expedited: The mean expedited order.
+        expedited_variance: Its variance.
+    """
 
     policy: Policy
     cost: float
-    half_width: float  # of the 95% interval of the cost; 0 if it is exact
+    half_width: float
     mean_regular: float
     regular_variance: float
     mean_expedited: float

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.agents.model import Model
+from spareflow.agents.model import OWN, Model
 from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.threads import Mapper
 from spareflow.envs.process import Problem
 
@@ -48,6 +49,16 @@ class Learner(ABC):
 
     @abstractmethod
     def restore(self, state: State) -> None: ...
+
+
+class DivergedError(InputError):
+    def __init__(self) -> None:
+        super().__init__("training diverged: the weights grew without bound. Lower agent.learning_rate")
+
+
+def require_compiled(model: Model) -> None:
+    if model.design.kind == OWN:
+        raise InputError("a network of your own trains with agent.advantage=gae, or with agent=dcl")
 
 
 def require_positive(settings: Any, *names: str) -> None:

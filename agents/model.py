@@ -1,7 +1,9 @@
 """A policy network as plain arrays. Every learner starts from one and produces one."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,27 +12,45 @@ from spareflow.agents.inference.flat import CompiledFlatPolicy
 from spareflow.agents.inference.per_location import OUTPUTS, CompiledLocationPolicy
 from spareflow.envs.core.arrays import Singles
 from spareflow.envs.network.features import LOCATION_INPUTS, Features
+from spareflow.envs.network.observing import Observer
 from spareflow.envs.network.problem import Actions, choose
 
-PER_LOCATION, FLAT = "locations", "flat"
+PER_LOCATION, FLAT, OWN = "locations", "flat", "own"
+
+
+@dataclass(frozen=True)
+class OwnNetwork:
+    """A user's torch module. See `agents.own_network`."""
+
+    target: str  # the name of the class that it was trained as
+    arguments: dict[str, Any]
+    shapes: dict[str, tuple[int, ...]]  # of its state_dict
+    network: Any = field(default=None, compare=False)  # the class, which only the user can name
 
 
 @dataclass(frozen=True)
 class Design:
     """What a network's weights mean."""
 
-    kind: str  # PER_LOCATION or FLAT
+    kind: str  # PER_LOCATION, FLAT or OWN
     widths: tuple[int, ...]  # of the input, each hidden layer and the output
     env: str = "network"
     features: str = "locations"
     actions: str = "decomposed"
+    own: OwnNetwork | None = None
 
     @staticmethod
     def per_location(hidden: tuple[int, ...]) -> "Design":
         return Design(PER_LOCATION, (LOCATION_INPUTS, *hidden, OUTPUTS))
 
+    def with_own(self, own: OwnNetwork) -> "Design":
+        """A user's network that sees and acts as this flat one does."""
+        return replace(self, kind=OWN, widths=(self.widths[0], self.widths[-1]), own=own)
+
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
+        if self.own is not None:
+            return self.own.shapes
         shapes: dict[str, tuple[int, ...]] = {}
         for number, (inputs, outputs) in enumerate(pairwise(self.widths)):
             shapes |= {f"{number}.weight": (outputs, inputs), f"{number}.bias": (outputs,)}
@@ -56,7 +76,7 @@ class Model:
         """Views into `parameters`."""
         tensors, at = {}, 0
         for name, shape in self.design.shapes.items():
-            size = shape[0] * (shape[1] if len(shape) > 1 else 1)
+            size = math.prod(shape)
             tensors[name] = self.parameters[at : at + size].reshape(shape)
             at += size
         return tensors
@@ -71,8 +91,19 @@ class Model:
             raise RuntimeError(f"{parameters.size} weights for a network of {self.parameters.size}")
         return replace(self, parameters=np.array(parameters, dtype=np.float32))
 
-    def compile(self, temperature: float = 1.0) -> CompiledLocationPolicy | CompiledFlatPolicy:
+    def observer(self) -> Observer:
+        """What takes the place of a compiled policy for a user's own network."""
+        from spareflow.agents.own_network import BestActions, build  # only this needs torch
+
+        design = self.design
+        assert design.own is not None
+        joint = choose(Actions, design.actions) == Actions.JOINT
+        return Observer(BestActions(build(self), design.own.target), choose(Features, design.features), joint)
+
+    def compile(self, temperature: float = 1.0) -> CompiledLocationPolicy | CompiledFlatPolicy | Observer:
         """The compiled form, for one thread. `temperature` divides a per-location network's logits."""
+        if self.design.kind == OWN:
+            return self.observer()
         if self.design.kind == PER_LOCATION:
             return CompiledLocationPolicy.create(self.layers, temperature)
         joint = choose(Actions, self.design.actions) == Actions.JOINT

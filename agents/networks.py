@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Self
 
 import torch
 from torch import Tensor, nn
 
+from spareflow.agents import own_network
 from spareflow.agents.inference.dense import LEAK
 from spareflow.agents.inference.per_location import (
     GAIN_SCALE,
@@ -20,7 +22,7 @@ from spareflow.agents.inference.per_location import (
     SPEED_SCALE,
     corrected_scores,
 )
-from spareflow.agents.model import PER_LOCATION, Model
+from spareflow.agents.model import OWN, PER_LOCATION, Model
 from spareflow.envs.network.features import (
     HAS_ROOM,
     IS_SOURCE,
@@ -35,6 +37,8 @@ from spareflow.envs.process import Problem
 
 # Keeps closed lanes and full locations from winning, and stays far from overflow after any temperature.
 _SHUT = 1e4
+# Of the critic beside a user's own network.
+_CRITIC_WIDTHS = (128, 64)
 
 # Gradient learners move a per-location network's outputs along these directions, not one by one. A softmax
 # gains from larger scores. If the worth of receiving could grow alone, that pull would outrun the worth of
@@ -65,8 +69,13 @@ class Actor(nn.Module):
     def __init__(self, model: Model) -> None:
         super().__init__()
         self._model = model
-        self.net = perceptron(model.design.widths)
-        nn.utils.vector_to_parameters(torch.tensor(model.parameters), self.net.parameters())
+        self.net = self._build(model)
+
+    @staticmethod
+    def _build(model: Model) -> nn.Module:
+        net = perceptron(model.design.widths)
+        nn.utils.vector_to_parameters(torch.tensor(model.parameters), net.parameters())
+        return net
 
     def forward(self, observations: Tensor) -> Tensor:
         return self.net(observations)
@@ -75,6 +84,26 @@ class Actor(nn.Module):
         return self._model.with_parameters(
             nn.utils.parameters_to_vector(self.net.parameters()).detach().numpy()
         )
+
+
+class OwnActor(Actor):
+    """A user's own network."""
+
+    _build = staticmethod(own_network.build)
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._frozen = [each for each in self.parameters() if not each.requires_grad]
+
+    def requires_grad_(self, requires_grad: bool = True) -> Self:
+        """What the user froze stays so."""
+        super().requires_grad_(requires_grad)
+        for parameter in self._frozen:
+            parameter.requires_grad_(False)
+        return self
+
+    def export(self) -> Model:
+        return self._model.with_parameters(own_network.weights(self.net))
 
 
 class LocationActor(Actor):
@@ -163,11 +192,13 @@ def build_actor(model: Model, problem: Problem, temperature: float) -> Actor:
     if model.design.kind == PER_LOCATION:
         assert isinstance(problem, NetworkProblem)
         return LocationActor(model, problem, temperature)
-    return Actor(model)
+    return OwnActor(model) if model.design.kind == OWN else Actor(model)
 
 
 def build_critic(model: Model) -> nn.Module:
     widths = model.design.widths
+    if model.design.kind == OWN:
+        return perceptron([widths[0], *_CRITIC_WIDTHS, 1])
     return (
         LocationCritic(widths[1:-1]) if model.design.kind == PER_LOCATION else perceptron([*widths[:-1], 1])
     )

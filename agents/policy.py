@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.agents.model import FLAT, Model
+from spareflow.agents.model import OWN, PER_LOCATION, Model
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.policy import Policy
@@ -52,12 +52,14 @@ class LearnedPolicy(Policy):
         self, model: Model, training_range: TrainingRange | None = None, name: str = "learned"
     ) -> None:
         self.model, self.training_range, self.name = model, training_range or TrainingRange(), name
+        self.takes_batches = model.design.kind == OWN
+        self.is_compiled = not self.takes_batches
 
     def compile(self, network: Network) -> Any:
         design, own = self.model.design, self.training_range.locations
         if design.env != "network":
             raise InputError(f"{self.name} is a policy for env={design.env}, not for a spare-parts network")
-        if design.kind == FLAT and own != network.locations:
+        if design.kind != PER_LOCATION and own != network.locations:
             raise InputError(
                 f"{self.name} is a flat policy, which fits only the network that it was trained on: the "
                 f"{len(own)} locations of {self.training_range.trained_on}, in their order. "

@@ -34,7 +34,7 @@ ray:
 # In a sweep, each trial is a run of its own in `out`.
 hydra:
   sweep:
-    dir: ${out}
+    dir: ${expand_user:${out}}
   callbacks:
     guard:
       _target_: spareflow._training.job.SweepGuard

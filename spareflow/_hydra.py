@@ -3,10 +3,11 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import is_dataclass, make_dataclass
 from importlib.resources import files
+from inspect import signature
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 from unittest.mock import patch
@@ -50,12 +51,19 @@ def launch(
                 raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
 
     program, *given = sys.argv if arguments is None else [f"spareflow {config_name}", *arguments]
+    given = [*_implied_groups(given), *given]
     sys.argv = [
         program,
         *(_with_paths_quoted(each, sweeps=bool({"-m", "--multirun"} & {*given})) for each in given),
     ]
     with clean_exit():
         hydra.main(config_path=f"pkg://{_CONFIGS}", config_name=config_name, version_base="1.3")(guarded)()
+
+
+def _implied_groups(keys: Iterable[str]) -> list[str]:
+    """Naming a class is enough to choose the group that takes one."""
+    named = {key.partition("=")[0].lstrip("+") for key in keys}
+    return ["network=own"] if "network._target_" in named and "network" not in named else []
 
 
 def _with_paths_quoted(argument: str, sweeps: bool) -> str:
@@ -99,6 +107,9 @@ def typed(settings: type[Settings], values: Any, section: str = "") -> Settings:
         )
         raise InputError(key + cause) from None
     sections = {name: typed(kind, values[name], name) for name, kind in nested.items() if name in values}
+    for name, parameter in signature(settings).parameters.items():
+        if parameter.default is parameter.empty and name not in values:
+            raise InputError(f"{section or 'the config'} lacks the key {name}")
     return settings(**checked, **sections)
 
 
@@ -111,7 +122,11 @@ def compose_config(config_name: str, overrides: Mapping[str, Any]) -> DictConfig
                 options = (Path(file.name).stem for file in files(_CONFIGS).joinpath(group).iterdir())
                 one_of(group, overrides[group], sorted(options))
             config = hydra.compose(
-                config_name, [f"{key}={overrides[key]}" for key in overrides if key in groups]
+                config_name,
+                [
+                    *_implied_groups(overrides),
+                    *(f"{key}={overrides[key]}" for key in overrides if key in groups),
+                ],
             )
         for key in (key for key in overrides if key not in groups):
             added = key.startswith("+")
@@ -123,6 +138,8 @@ def compose_config(config_name: str, overrides: Mapping[str, Any]) -> DictConfig
 
 
 def _config_value(value: Any) -> Any:
+    if isinstance(value, type):
+        return f"{value.__module__}.{value.__qualname__}"
     if isinstance(value, list | tuple | range):
         return list(map(_config_value, value))
     return (

@@ -1,6 +1,8 @@
 """Finding a policy by name or by folder."""
 
+import pkgutil
 from pathlib import Path
+from typing import Any
 
 from spareflow._policy_file import DESCRIPTION, WEIGHTS, read_policy
 from spareflow.agents.policy import LearnedPolicy
@@ -9,16 +11,19 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.policy import Policy
 
 PRETRAINED = "pretrained"
+CLASS_MARK = "::"  # between a run's folder and the class of its network
 
 PolicyLike = str | Path | Policy
 
 
-def load_policy(source: str | Path) -> Policy:
-    """Find a policy, for `evaluate` and `recommend`. Loading one runs no code.
+def load_policy(source: str | Path, network: type | str | None = None) -> Policy:
+    """Find a policy, for `evaluate` and `recommend`. Loading one runs no code that you do not name.
 
     Args:
         source: A rule's name, `pretrained`, or a run's folder. A name wins over a folder of that name:
             write `./nora` for the folder.
+        network: For a run that trained a network of your own, its class, or the name to import that by.
+            Wherever a policy is named, `runs/a::my_module.Net` does the same.
 
     Returns:
         The policy, whose `name` is `source` as it was given.
@@ -30,7 +35,9 @@ def load_policy(source: str | Path) -> Policy:
         >>> spareflow.load_policy("pretrained")
         <policy pretrained>
     """
-    return RULES[source] if isinstance(source, str) and source in RULES else load_learned(source)
+    if isinstance(source, str) and source in RULES and network is None:
+        return RULES[source]
+    return load_learned(source, network=network)
 
 
 def as_policy(source: PolicyLike) -> Policy:
@@ -41,15 +48,36 @@ def as_policy(source: PolicyLike) -> Policy:
 
 
 def load_learned(
-    source: str | Path, rules: tuple[str, ...] = tuple(RULES), name: str | None = None
+    source: str | Path,
+    rules: tuple[str, ...] = tuple(RULES),
+    name: str | None = None,
+    network: type | str | None = None,
 ) -> LearnedPolicy:
     """`rules` are the other names that the user could have meant."""
     if source == PRETRAINED:
-        return read_policy(Path(__file__).parent / "_pretrained", PRETRAINED)
-    path = Path(source).expanduser()
+        return read_policy(Path(__file__).parent / "_pretrained", PRETRAINED, network)
+    folder, named = split_class(source)
+    path, network = Path(folder).expanduser(), network or named
     if path.name in (DESCRIPTION, WEIGHTS) and path.is_file():
         path = path.parent
     if not path.is_dir():
         names = ", ".join([*rules, PRETRAINED])
         raise InputError(f"no policy {str(source)!r}: it is not a run's folder, nor one of {names}")
-    return read_policy(path, name or str(source))
+    return read_policy(
+        path, name or str(source), find_class(network) if isinstance(network, str) else network
+    )
+
+
+def split_class(source: str | Path) -> tuple[str, str | None]:
+    """A run's folder, and the class that is named behind it."""
+    folder, mark, named = str(source).rpartition(CLASS_MARK)
+    return (folder, named) if mark and not Path(source).expanduser().exists() else (str(source), None)
+
+
+def find_class(name: str) -> Any:
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(
+            f"cannot import {name}: {error}. Its module must be installed or on PYTHONPATH"
+        ) from None

@@ -1,41 +1,50 @@
 """The policy file: weights in safetensors and their meaning in JSON. Reading one runs no code."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
 from spareflow._formats import json_bytes, parse_versioned, versioned
-from spareflow.agents.model import FLAT, PER_LOCATION, Design, Model
+from spareflow.agents.model import FLAT, OWN, PER_LOCATION, Design, Model, OwnNetwork
 from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.actions import action_count
 from spareflow.envs.network.features import Features, observation_size
 from spareflow.envs.network.problem import Actions, choose
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a policy is written in the oldest version that can hold it
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
 
 
 def encode_policy(policy: LearnedPolicy) -> dict[str, bytes]:
     """File names and contents. The description stays the same during a run, so the two cannot disagree."""
-    description = versioned(
-        FORMAT_VERSION,
-        {
-            "design": asdict(policy.model.design),
-            "experience": asdict(policy.training_range),
-        },
-    )
+    design = dict(vars(policy.model.design))
+    if own := design.pop("own"):
+        design["own"] = {"target": own.target, "arguments": own.arguments, "shapes": own.shapes}
+    content = {"design": design, "experience": asdict(policy.training_range)}
+    description = versioned(2 if own else 1, content)
     return {
         DESCRIPTION: json_bytes(description),
         WEIGHTS: save(policy.model.tensors),
     }
 
 
-def read_policy(folder: Path, name: str) -> LearnedPolicy:
+def read_policy(folder: Path, name: str, network: Any = None) -> LearnedPolicy:
+    """`network` is the class that the user named, for a network of their own."""
     design, training_range = _read_description(folder / DESCRIPTION)
+    if design.own is None and network is not None:
+        raise InputError(f"{folder} holds one of spareflow's own networks, so leave out the class")
+    if design.own is not None:
+        if network is None:
+            raise InputError(
+                f"{folder} holds the weights of a class {design.own.target}. Importing that runs code, so "
+                f"name it if you trust it: {folder}::{design.own.target}"
+            )
+        design = replace(design, own=replace(design.own, network=network))
     path = folder / WEIGHTS
     tensors = read_tensors(path)
     if {key: tensor.shape for key, tensor in tensors.items()} != design.shapes:
@@ -60,7 +69,9 @@ def _read_description(path: Path) -> tuple[Design, TrainingRange]:
         raise InputError(f"{path} is missing, so {path.parent} holds no policy")
     fields = parse_versioned(path.read_bytes(), path, FORMAT_VERSION)
     try:
-        design = Design(**fields["design"] | {"widths": tuple(map(int, fields["design"]["widths"]))})
+        stated = fields["design"]
+        own = _read_own(stated["own"]) if stated["kind"] == OWN else None
+        design = Design(**stated | {"widths": tuple(map(int, stated["widths"])), "own": own})
         known = fields["experience"]
         ranges = {trait: (float(low), float(high)) for trait, (low, high) in known["ranges"].items()}
         training_range = TrainingRange(str(known["trained_on"]), tuple(map(str, known["locations"])), ranges)
@@ -71,9 +82,16 @@ def _read_description(path: Path) -> tuple[Design, TrainingRange]:
     return design, training_range
 
 
+def _read_own(fields: dict[str, Any]) -> OwnNetwork:
+    shapes = {name: tuple(map(int, shape)) for name, shape in fields["shapes"].items()}
+    if not shapes:
+        raise ValueError("the network has no weights")
+    return OwnNetwork(str(fields["target"]), dict(fields["arguments"]), shapes)
+
+
 def _check_widths(design: Design, locations: int) -> None:
     """Compiled code trusts these sizes, so a wrong one must not get past here."""
-    if design.kind not in (PER_LOCATION, FLAT) or len(design.widths) < 2 or min(design.widths) < 1:
+    if design.kind not in (PER_LOCATION, FLAT, OWN) or len(design.widths) < 2 or min(design.widths) < 1:
         raise ValueError(f"no network is of kind {design.kind!r} with widths {list(design.widths)}")
     features, joint = choose(Features, design.features), choose(Actions, design.actions) == Actions.JOINT
     ends = (design.widths[0], design.widths[-1])

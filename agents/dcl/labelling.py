@@ -24,7 +24,7 @@ from spareflow.envs.process import (
 )
 
 # Sparse demand makes many actions cost the same. This head start gives ties to the current policy.
-_HEAD_START = 1e-9
+HEAD_START = 1e-9
 
 
 class Labels(NamedTuple):
@@ -79,7 +79,7 @@ def _label_states(twins: Any, compiled_policy: Any, effort: Effort, race: _Race,
             race.survivors[count], race.costs[action] = action, 0.0
             count += labels.masks[found, action]
         if count > 1:
-            race.costs[choose_action(compiled_policy, process)] = -_HEAD_START
+            race.costs[choose_action(compiled_policy, process)] = -HEAD_START
             _run_race(twins, compiled_policy, effort, race, count)
             observe(process, labels.observations[found])
             labels.actions[found] = race.survivors[0]

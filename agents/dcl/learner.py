@@ -8,14 +8,17 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from spareflow.agents.dcl.batched_labelling import label_episodes
 from spareflow.agents.dcl.labelling import Effort, Labels, label_episode
-from spareflow.agents.learner import Learner, LearnerContext, State, require_positive
-from spareflow.agents.model import Model
+from spareflow.agents.learner import DivergedError, Learner, LearnerContext, State, require_positive
+from spareflow.agents.model import OWN, Model
 from spareflow.agents.networks import Actor, build_actor
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.randomness import derive_seed
 
 _HELD_OUT = 0.05
+# Episodes whose rollouts share the calls of a user's own network. Fixed, so that threads change nothing.
+_EPISODES_TOGETHER = 8
 # A run's last generation is dropped if it has less than this share of its labels, and is not its first.
 _SMALLEST_LAST_GENERATION = 0.5
 
@@ -52,10 +55,17 @@ class DeepControlledLearning(Learner):
         settings, context = self._settings, self._context
         self.rounds += 1
         self.steps += settings.episodes * settings.states_per_episode
-        compile_policy = context.rule if context.rule and self._generation == 0 else self._model.compile
+        rule = context.rule if self._generation == 0 else None
         effort = Effort(settings.states_per_episode, settings.rollouts, settings.horizon, settings.warmup)
         seeds = [derive_seed(context.seed, "labels", self.rounds, each) for each in range(settings.episodes)]
-        self._labels += context.mapper(partial(label_episode, context.problem, compile_policy, effort), seeds)
+        if rule is None and self._model.design.kind == OWN:
+            groups = [seeds[at : at + _EPISODES_TOGETHER] for at in range(0, len(seeds), _EPISODES_TOGETHER)]
+            self._labels += context.mapper(
+                partial(label_episodes, context.problem, self._model, effort), groups
+            )
+        else:
+            label = partial(label_episode, context.problem, rule or self._model.compile, effort)
+            self._labels += context.mapper(label, seeds)
         return self._next_generation() if self._label_count() >= settings.samples else {}
 
     def finish(self) -> None:
@@ -94,6 +104,7 @@ def _fit(actor: Actor, labels: Labels, settings: DCLSettings, seed: int) -> tupl
     """Masked cross-entropy, stopped early. Returns the weights that did best on the held-out labels."""
     observations, masks, actions = map(torch.as_tensor, labels)
     generator = torch.Generator().manual_seed(seed)
+    torch.manual_seed(seed)  # a user's network may have dropout
     held_out = math.ceil(_HELD_OUT * len(actions))
     held, kept = torch.randperm(len(actions), generator=generator).tensor_split([held_out])
 
@@ -105,13 +116,17 @@ def _fit(actor: Actor, labels: Labels, settings: DCLSettings, seed: int) -> tupl
     best, best_loss, best_epoch = actor.export(), math.inf, 0
     for epoch in range(settings.most_epochs):
         for rows in kept[torch.randperm(len(kept), generator=generator)].split(settings.batch_size):
+            actor.train(len(rows) > 1)  # batch normalisation cannot learn from one row
             optimizer.zero_grad()
             (loss(rows) / settings.batch_size).backward()
             optimizer.step()
+        actor.eval()
         with torch.no_grad():
             held_loss = sum(float(loss(rows)) for rows in held.split(settings.batch_size)) / held_out
         if held_loss < best_loss:
             best, best_loss, best_epoch = actor.export(), held_loss, epoch
         elif epoch - best_epoch >= settings.patience:
             break
+    if not math.isfinite(best_loss):
+        raise DivergedError
     return best, best_loss

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from spareflow.agents.learner import Learner, LearnerContext, State, require_positive
+from spareflow.agents.learner import Learner, LearnerContext, State, require_compiled, require_positive
 from spareflow.agents.model import Model
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.checks import in_range
@@ -38,6 +38,7 @@ class ESSettings:
 
 class EvolutionStrategies(Learner):
     def __init__(self, settings: ESSettings, context: LearnerContext) -> None:
+        require_compiled(context.start)
         self._settings, self._context = settings, context
         self._model = context.start
         self._scales = _noise_scales(context.start, settings)

@@ -1,6 +1,6 @@
 """MaskablePPO with our networks, and two ways to fill its buffer. The update itself is the library's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,10 @@ class TimedBuffer(MaskableRolloutBuffer):
     def reset(self) -> None:
         super().reset()
         self.discounts = np.ones((self.buffer_size, self.n_envs), np.float32)
+
+    def get(self, batch_size: int | None = None) -> Generator[Any, None, None]:
+        """A last minibatch of one is left out: normalising its advantage would divide by NaN."""
+        return (samples for samples in super().get(batch_size) if len(samples.advantages) > 1)
 
     def compute_returns_and_advantage(self, last_values: Tensor, dones: np.ndarray) -> None:
         next_values, ended = last_values.numpy().flatten(), dones

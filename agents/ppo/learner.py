@@ -11,7 +11,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 
-from spareflow.agents.learner import Learner, LearnerContext, State, require_positive
+from spareflow.agents.learner import Learner, LearnerContext, State, require_compiled, require_positive
 from spareflow.agents.model import Model
 from spareflow.agents.networks import Actor, build_actor, build_critic
 from spareflow.agents.ppo.algorithms import ActorCritic, DiscountByTime, PairedPPO, TimedBuffer
@@ -52,6 +52,7 @@ class PPOSettings:
         require_positive(self, "learning_rate", "temperature", "clip_range", "epochs", "episodes", "horizon")
         require_positive(self, "pairs_per_episode", "environments", "rollout_steps", "episode_steps")
         in_range("agent.batch_size", self.batch_size, 2)
+        in_range("agent.environments × agent.rollout_steps", self.environments * self.rollout_steps, 2)
         in_range("agent.gae_lambda", self.gae_lambda, 0, 1)
         if self.gamma is not None and not 0 <= self.gamma < 1:
             raise InputError(f"agent.gamma must be null or below 1, not {self.gamma}")
@@ -85,7 +86,7 @@ class _PpoLearner(Learner):
                 clip_range=settings.clip_range,
                 normalize_advantage=critic is not None,  # paired advantages come scaled, and sum to 0
                 ent_coef=settings.entropy,
-                rollout_buffer_class=TimedBuffer,
+                rollout_buffer_class=None if critic is None else TimedBuffer,
                 policy_kwargs={"actor": actor, "critic": critic},
                 seed=self._context.seed % 2**32,
                 device="cpu",
@@ -149,6 +150,7 @@ class PairedLearner(_PpoLearner):
     """PPO on advantages from pairs of actions. It needs no critic."""
 
     def __init__(self, settings: PPOSettings, context: LearnerContext) -> None:
+        require_compiled(context.start)
         super().__init__(settings, context)
         self._algorithms: dict[Problem, PairedPPO] = {}
         self._algorithm = self._algorithm_for(context.problem.part(0))

@@ -8,9 +8,6 @@ minutes: 1
 hydra:
   mode: MULTIRUN
   sweeper:
-    direction: minimize
-    n_trials: 20
-    n_jobs: 1
     sampler:
       seed: 0
     params:

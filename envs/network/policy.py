@@ -13,6 +13,7 @@ class Policy(ABC):
     name: str
     needs_history: bool = False  # if so, it cannot answer from a snapshot
     is_compiled: bool = True
+    takes_batches: bool = False  # if so, `compile` gives an `Observer`
 
     @abstractmethod
     def compile(self, network: Network) -> Any:

@@ -11,7 +11,7 @@ from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.compiling import kernel
 from spareflow.envs.core.randomness import derive_seed
-from spareflow.envs.core.threads import map_on_threads
+from spareflow.envs.core.threads import thread_pool
 from spareflow.envs.network.demand import set_demand, start_replay
 from spareflow.envs.network.demand_model import sku_traits, true_rates
 from spareflow.envs.network.dynamics import clear_tally, run_until, start
@@ -22,6 +22,7 @@ from spareflow.envs.network.world import TALLY, World, build_world, set_traits
 
 _MOST_DAYS = 10**9
 _MOST_PERIODS = 10**5
+_DEMANDS_BETWEEN_PAUSES = 200_000  # Ctrl-C takes effect in a pause
 
 
 @dataclass(frozen=True)
@@ -100,10 +101,11 @@ def simulate(
         np.zeros(rates.shape),
         scenario.network.downtime_cost_per_hour,
     )
-    run_periods = _run_periods if policy.is_compiled else _run_periods_in_python
-    local = threading.local()
+    lengths = int(protocol.warmup), int(protocol.period_days)
+    effort = real_rates.sum(axis=1) + 1e-3
+    local, stopped = threading.local(), threading.Event()
 
-    def run(sku: int) -> int:
+    def prepare(sku: int) -> World:
         if not hasattr(local, "world"):
             local.world = new_world(scenario, keep_history=policy.needs_history)
             local.compiled_policy = policy.compile(scenario.network)
@@ -111,23 +113,38 @@ def simulate(
         seed = derive_seed(protocol.seed, scenario.skus[sku])
         truth = (real_rates[sku], float(demand.units_per_order), seed, demand.replay is not None)
         begin(world, traits[sku], rates[sku], base_stock[sku], int(scenario.lead_time_days[sku]), truth)
-        run_periods(
-            world,
-            local.compiled_policy,
-            int(protocol.warmup),
-            int(protocol.period_days),
-            outcome.tallies[sku],
-        )
+        return world
+
+    def run(sku: int) -> tuple[int, World]:
+        world, tallies = prepare(sku), outcome.tallies[sku]
+        if policy.is_compiled:
+            period, days = -1, 1 + int(_DEMANDS_BETWEEN_PAUSES / effort[sku])
+            while period < len(tallies) and not stopped.is_set():
+                period = _run_periods(world, local.compiled_policy, lengths, tallies, period, days)
+        else:
+            _run_periods_in_python(world, local.compiled_policy, *lengths, tallies)
+        return sku, world
+
+    def count(finished: tuple[int, World]) -> int:
+        sku, world = finished
         outcome.demands[sku], outcome.wait_hours[sku] = world.sites["demands"], world.sites["wait_hours"]
         return sku
 
     # Busy SKUs go first, so that no thread is left alone with one at the end.
-    effort = real_rates.sum(axis=1) + 1e-3
-    done = 0.0
-    for sku in map_on_threads(run, np.argsort(-effort).tolist(), threads if policy.is_compiled else 1):
-        done += effort[sku]
-        if report:
-            report(done / effort.sum())
+    done, order = 0.0, np.argsort(-effort).tolist()
+    report = report or (lambda fraction: None)
+    if policy.takes_batches:
+        observer = policy.compile(scenario.network)
+        for finished in observer.run_together(prepare, order, lengths, outcome.tallies, effort, report):
+            count(finished)
+        return outcome
+    with thread_pool(threads if policy.is_compiled else 1) as mapper:
+        try:
+            for sku in mapper(lambda sku: count(run(sku)), order):
+                done += effort[sku]
+                report(done / effort.sum())
+        finally:
+            stopped.set()
     return outcome
 
 
@@ -153,10 +170,19 @@ def begin(
 
 
 @kernel
-def _run_periods(world: World, compiled_policy: Any, warmup: int, period_days: int, tallies: Any) -> None:
-    for period in range(-1, len(tallies)):
-        run_until(world, compiled_policy, warmup + (period + 1) * period_days)
-        _close_period(world, period, tallies)
+def _run_periods(
+    world: World, compiled_policy: Any, lengths: tuple[int, int], tallies: Any, period: int, most_days: int
+) -> int:
+    """Go on in `period` for at most so many days, and return the period that is reached."""
+    (warmup, period_days), pause = lengths, world.now.day + most_days
+    while period < len(tallies):
+        end = warmup + (period + 1) * period_days
+        run_until(world, compiled_policy, min(end, pause))
+        if pause < end:
+            break
+        close_period(world, period, tallies)
+        period += 1
+    return period
 
 
 def _run_periods_in_python(
@@ -164,11 +190,11 @@ def _run_periods_in_python(
 ) -> None:
     for period in range(-1, len(tallies)):
         run_until.py_func(world, compiled_policy, warmup + (period + 1) * period_days)  # type: ignore[attr-defined]
-        _close_period(world, period, tallies)
+        close_period(world, period, tallies)
 
 
 @kernel
-def _close_period(world: World, period: int, tallies: Any) -> None:
+def close_period(world: World, period: int, tallies: Any) -> None:
     """Period −1 is the warm-up, which counts for nothing."""
     if period >= 0:
         tallies[period] = world.tally

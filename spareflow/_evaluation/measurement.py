@@ -21,7 +21,7 @@ COUNTS = ("demands", "replenishments", "laterals", "emergencies", "factory_suppl
 COST_KINDS = ("replenishment", "lateral", "emergency", "factory", "downtime")
 
 _MOST_TALLIES = 10_000_000  # about 1 GB
-_MOST_DEMANDS_PER_SKU = 1e9  # Ctrl-C takes effect between SKUs
+_MOST_DEMANDS_PER_SKU = 1e9
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spareflow._tasks.task import VALIDATION_PERIODS, Task
-from spareflow.agents.model import FLAT, Design, Model
+from spareflow.agents.model import FLAT, PER_LOCATION, Design, Model
 from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.baselines.rules import RULES
 from spareflow.baselines.rules.coverage import Coverage
@@ -44,7 +44,7 @@ class NetworkTask(Task):
         return Design.per_location(hidden)
 
     def training_range(self, design: Design) -> TrainingRange:
-        locations = self.scenario.network.locations if design.kind == FLAT else ()
+        locations = () if design.kind == PER_LOCATION else self.scenario.network.locations
         return TrainingRange.of(self.scenario.name, [self.scenario], locations)
 
     def accept(self, policy: LearnedPolicy) -> None:

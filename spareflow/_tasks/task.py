@@ -12,6 +12,8 @@ from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed
+from spareflow.envs.forks import follow_together
+from spareflow.envs.network.observing import Observer
 from spareflow.envs.network.simulation import Protocol
 from spareflow.envs.process import Problem, clock, follow, restart
 
@@ -49,9 +51,10 @@ class Task(ABC):
     def accept(self, policy: LearnedPolicy) -> None:
         """Refuse a policy that was made for another problem."""
         design = policy.model.design
-        if design.env != self.design(design.kind, design.widths[1:-1]).env:
+        fitting = self.design(design.kind if design.own is None else FLAT, design.widths[1:-1])
+        if design.env != fitting.env:
             raise InputError(f"{policy.name} is a policy for env={design.env}")
-        if design != self.design(design.kind, design.widths[1:-1]):
+        if design != (fitting if design.own is None else fitting.with_own(design.own)):
             raise InputError(
                 f"{policy.name} was trained with other observations or actions than this env has"
             )
@@ -86,11 +89,17 @@ class SmallTask(Task):
 
     def simulate(self, compiled_policy: Any, protocol: Protocol) -> Floats:
         """The cost per unit of time in each period. Every policy meets the same random draws."""
-        process = (self.measured or self.problem).new_process()
+        problem = self.measured or self.problem
+        process = problem.new_process()
         restart(process, derive_seed(protocol.seed, self.env))
-        follow(process, compiled_policy, clock(process) + protocol.warmup)
-        costs = [
-            follow(process, compiled_policy, clock(process) + protocol.period_days)
-            for _ in range(protocol.periods)
-        ]
+
+        def run(periods: int) -> float:
+            until = clock(process) + periods
+            if not isinstance(compiled_policy, Observer):
+                return follow(process, compiled_policy, until)
+            memories = process.memory[np.newaxis]
+            return follow_together(problem, compiled_policy.choose_actions, memories, np.array([until]))[0]
+
+        run(protocol.warmup)
+        costs = [run(protocol.period_days) for _ in range(protocol.periods)]
         return np.array(costs) * self.cost_unit / protocol.period_days

@@ -14,7 +14,7 @@ from spareflow._data.scenarios import load_scenario, scenario_tables
 from spareflow._hydra import compose_config
 from spareflow._policies import load_learned
 from spareflow._training.run_folder import SCENARIO, RunFolder
-from spareflow._training.settings import Caller
+from spareflow._training.settings import TARGET, Caller
 from spareflow._training.spreading import train_all
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
@@ -53,7 +53,8 @@ def train(
         callback: Gets a dictionary about once a second, after each validation and at the end: `seed`,
             `steps`, `seconds`, `progress` (0 to 1), `validation_cost` (relative to NORA, or to the
             problem's own rule) and the learner's latest figures.
-        overrides: Any other config keys, such as `{"agent.horizon": 2}`.
+        overrides: Any other config keys, such as `{"agent.horizon": 2}`. `{"network._target_": Net}`
+            trains a torch module of your own.
 
     Returns:
         The policy, named after `out`. With the key `seeds`, a list with the policy of each seed.
@@ -80,12 +81,14 @@ def train(
         }
         keys = _joined({key: value for key, value in named.items() if value is not None}, overrides or {})
         stack.enter_context(_callers_globals_kept())
-        train_all(compose_config("train", keys), list(keys), Caller(in_memory, callback, lambda _: None))
+        config = compose_config("train", keys)
+        train_all(config, list(keys), Caller(in_memory, callback, lambda _: None))
         name, folder = "learned" if out is None else str(out), RunFolder(path)
+        network = config.network.get(TARGET)
         if not folder.holds_seeds:
-            return load_learned(path, name=name)
+            return load_learned(path, name=name, network=network)
         runs = [f"seed-{each}" for each in folder.read_config().seeds]
-        return [load_learned(path / run, name=f"{name}/{run}") for run in runs]
+        return [load_learned(path / run, name=f"{name}/{run}", network=network) for run in runs]
 
 
 def _joined(arguments: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

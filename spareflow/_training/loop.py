@@ -8,14 +8,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from spareflow._tasks.task import Task
 from spareflow._terminal import note, progress_bar
+from spareflow._training.curves import open_curves
 from spareflow._training.run_folder import Checkpoint, Progress, RunFolder
 from spareflow._training.selection import Validator
 from spareflow._training.settings import TrainSettings
-from spareflow.agents.learner import Learner
+from spareflow.agents.learner import DivergedError, Learner
 from spareflow.agents.model import Model
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.envs.core.randomness import derive_seed
@@ -24,6 +26,8 @@ from spareflow.envs.core.threads import thread_count
 _SECONDS_BETWEEN_CHECKPOINTS = 10.0
 _SECONDS_BETWEEN_LOGS = 1.0
 _FINAL_EFFORT = 5
+# No learning that works adds this much to a weight, and scores can overflow beyond it.
+_LARGEST_WEIGHT = 1e7
 
 
 @dataclass
@@ -63,10 +67,11 @@ class Run:
 
 def run_to_end(run: Run) -> dict[str, Any]:
     """Spend what is left of the budget, and return the summary."""
-    with SummaryWriter(str(run.folder.path / "tensorboard"), flush_secs=10) as curves:
+    with open_curves(run.folder.path, run.settings, run.task.baseline) as curves:
         _learn(run, curves)
         note("Choosing between the start, the best checkpoint and the last, on fresh demands")
-        run.learner.finish()
+        with _stopped_if_diverged(run):
+            run.learner.finish()
         validator = run.validator("final", _FINAL_EFFORT)
         run.keep(validator.prefer(validator.prefer(run.start.model, run.best), run.learner.model()))
         cost = validator.score(run.best).cost
@@ -103,7 +108,8 @@ def _learn(run: Run, curves: SummaryWriter) -> None:
         )
         ticked, logged_steps, first_round = time.monotonic(), learner.steps, True
         while spent < 1.0 and not interrupted.is_set():
-            figures = learner.improve(spent)
+            with _stopped_if_diverged(run):
+                figures = learner.improve(spent)
             # The first round compiles, so its time is left off the clock.
             progress.seconds += 0.0 if first_round else time.monotonic() - ticked
             ticked, first_round = time.monotonic(), False
@@ -149,6 +155,24 @@ def _check(run: Run, validator: Validator, curves: SummaryWriter) -> float:
         run.keep(model)
         run.folder.save_checkpoint(run.checkpoint())
     return cost
+
+
+@contextmanager
+def _stopped_if_diverged(run: Run) -> Iterator[None]:
+    """Before such weights are simulated or saved. Within a round, torch may be the first to meet them."""
+
+    def check() -> None:
+        if not np.all(
+            np.abs(run.learner.model().parameters) < _LARGEST_WEIGHT + np.abs(run.start.model.parameters)
+        ):
+            raise DivergedError from None
+
+    try:
+        yield
+    except ValueError:
+        check()
+        raise
+    check()
 
 
 @contextmanager

@@ -4,26 +4,41 @@ from collections.abc import Sequence
 
 from omegaconf import DictConfig, OmegaConf
 
-from spareflow._training.run_folder import RunFolder
+from spareflow._hydra import typed
+from spareflow._training.run_folder import CONFIG, RunFolder
+from spareflow._training.settings import TARGET, TrainSettings
 from spareflow.envs.core.errors import InputError
 
 FREE_KEYS = ("out", "resume", "threads", "minutes", "steps", "ray.address")
 _PRESETS = ("experiment", "paper_settings")
-_SET_BY_PRESETS = ("agent", "env", "network", "init")
+_GROUPS = ("agent", "env", "network")
 
 
 def resumed_config(given: DictConfig, typed_keys: Sequence[str], folder: RunFolder) -> DictConfig:
-    saved = folder.read_config()
-    for typed in typed_keys:
-        if typed in FREE_KEYS:
-            OmegaConf.update(saved, typed, OmegaConf.select(given, typed))
+    with folder.reading():
+        saved = folder.read_config()
+        # Keys that a later release added take their defaults.
+        defaults = {key: value for key, value in given.items() if key not in _GROUPS}
+        config = OmegaConf.merge(defaults, saved)
+        assert isinstance(config, DictConfig)
+        try:
+            own = typed(TrainSettings, config).network.get(TARGET)
+        except InputError as error:
+            raise InputError(f"{folder.path / CONFIG} is damaged: {error}") from None
+    if own is not None and own != given.network.get(TARGET):
+        raise InputError(
+            f"{folder.path} trains a class {own}. Importing that runs code, so name it again if you "
+            f"trust it: network.{TARGET}={own}"
+        )
+    for key in typed_keys:
+        if key in FREE_KEYS:
+            OmegaConf.update(config, key, OmegaConf.select(given, key))
             continue
-        for key in _SET_BY_PRESETS if typed in _PRESETS else [typed]:
-            if OmegaConf.select(given, key) != OmegaConf.select(saved, key):
+        for each in (*_GROUPS, "init") if key in _PRESETS else [key]:
+            named_again = each == "network" and own is not None  # its arguments need not be
+            if not named_again and OmegaConf.select(given, each) != OmegaConf.select(config, each):
                 raise InputError(
-                    f"{folder.path} was started with another {key}; leave out {typed} to resume it"
+                    f"{folder.path} was started with another {each}; leave out {key} to resume it"
                 )
-    saved.out = given.out
-    # Keys that a later release added take their defaults.
-    defaults = {key: value for key, value in given.items() if key not in ("agent", "env")}
-    return OmegaConf.merge(defaults, saved)  # type: ignore[return-value]
+    config.out = given.out
+    return config

@@ -1,12 +1,16 @@
 """The files of a run. Each is replaced whole, so a killed run can always be used and resumed."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
+from filelock import FileLock, Timeout
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 from safetensors.numpy import save
 
 from spareflow._data.scenarios import write_scenario
@@ -21,7 +25,9 @@ from spareflow.envs.network.scenario import Scenario
 FORMAT_VERSION = 1
 CONFIG, CHECKPOINT, SUMMARY = "config.yaml", "checkpoint.safetensors", "summary.json"
 SCENARIO = "scenario"
-_HEADER = "header"
+_HEADER, _LOCK = "header", ".lock"
+# YAML's marks for a document's start and end. Half a config would otherwise pass for a whole one.
+_START, _END = b"---\n", b"...\n"
 
 
 @dataclass
@@ -49,12 +55,38 @@ class RunFolder:
 
     @property
     def holds_run(self) -> bool:
-        return (self.path / CHECKPOINT).is_file()
+        return any((self.path / name).is_file() for name in (CHECKPOINT, WEIGHTS))
 
     @property
     def holds_seeds(self) -> bool:
         """Whether it has the shared config of several seeds, whose runs are its subfolders."""
         return (self.path / CONFIG).is_file() and not self.holds_run
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other writers out. The system holds the lock, so it ends with its process."""
+        try:
+            lock = FileLock(self.path / _LOCK).acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                f"{self.path} is being trained right now; stop that run, or wait for it"
+            ) from None
+        with lock:
+            yield
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Around what a resume reads. A run that cannot go on may still hold a good policy."""
+        try:
+            yield
+        except InputError as error:
+            runs = [self.path, *sorted(self.path.glob("seed-*"))]
+            if not (usable := [run for run in runs if (run / WEIGHTS).is_file()]):
+                raise
+            raise InputError(
+                f"{error}. The run cannot be resumed, but a new one can start from its policy: "
+                f"init={usable[0]}"
+            ) from None
 
     def create(
         self, config: DictConfig, policy: LearnedPolicy, checkpoint: Checkpoint, scenario: Scenario | None
@@ -83,13 +115,18 @@ class RunFolder:
 
     def read_config(self) -> DictConfig:
         path = self.path / CONFIG
+        if not path.is_file():
+            raise InputError(f"{path} is missing")
+        text = path.read_bytes()
+        if text.startswith(_START.strip()) and _END.strip() not in text.splitlines():
+            raise InputError(f"{path} is damaged: its end is missing")
         try:
-            content = yaml.safe_load(path.read_bytes())
-        except yaml.YAMLError as error:
+            content = yaml.safe_load(text)
+            if not isinstance(content, dict):
+                raise InputError(f"{path} is damaged: it holds no settings")
+            return OmegaConf.create(content)
+        except (yaml.YAMLError, OmegaConfBaseException) as error:
             raise InputError(f"{path} is damaged: {' '.join(str(error).split())}") from None
-        if not isinstance(content, dict):
-            raise InputError(f"{path} is damaged: it holds no settings")
-        return OmegaConf.create(content)
 
     def read_checkpoint(self) -> Checkpoint:
         path = self.path / CHECKPOINT
@@ -107,7 +144,7 @@ class RunFolder:
 
 
 def _encode_config(config: DictConfig) -> bytes:
-    return OmegaConf.to_yaml(config, resolve=True).encode()
+    return _START + OmegaConf.to_yaml(config, resolve=True).encode() + _END
 
 
 def _encode(checkpoint: Checkpoint) -> bytes:

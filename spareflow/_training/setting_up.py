@@ -1,6 +1,7 @@
 """From a config to a run that is ready to learn. Everything is checked before anything is written."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,19 @@ from omegaconf import DictConfig
 
 from spareflow._hydra import typed
 from spareflow._output import require_free
-from spareflow._policies import load_learned
+from spareflow._policies import find_class, load_learned
 from spareflow._tasks import build_task
 from spareflow._tasks.task import Task
 from spareflow._terminal import note
 from spareflow._training.loop import Run, run_to_end
 from spareflow._training.resuming import resumed_config
-from spareflow._training.run_folder import CHECKPOINT, Progress, RunFolder
-from spareflow._training.settings import COMMAND, Caller, TrainSettings
+from spareflow._training.run_folder import CHECKPOINT, SUMMARY, Progress, RunFolder
+from spareflow._training.settings import COMMAND, TARGET, Caller, NetworkSettings, TrainSettings
+from spareflow.agents import own_network
 from spareflow.agents.dcl.learner import DCLSettings, DeepControlledLearning
 from spareflow.agents.es.learner import ESSettings, EvolutionStrategies
 from spareflow.agents.learner import Learner, LearnerContext
-from spareflow.agents.model import FLAT, Model
+from spareflow.agents.model import FLAT, PER_LOCATION, Model
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.agents.ppo.learner import PPOSettings, build_ppo
 from spareflow.envs.core.checks import one_of
@@ -46,12 +48,14 @@ def train(
             f"{folder.path} already holds a run; add resume=true to go on, or choose another out="
         )
     # One pool for the whole run, since each thread keeps its simulators.
-    with thread_pool(settings.threads) as on_threads:
+    with thread_pool(settings.threads) as on_threads, ExitStack() as stack:
         if folder.holds_run:
+            stack.enter_context(folder.locked())
             run = _resume(config, typed_keys, folder, mapper or on_threads)
         else:
             run = new_run(settings, folder, mapper or on_threads, caller.scenario)
             folder.create(config, run.start, run.checkpoint(), caller.scenario)
+            stack.enter_context(folder.locked())
         run.callback = caller.callback
         summary = folder.read_summary() if run.progress.finished else run_to_end(run)
     kept = "Nothing beat the start, so that is kept" if summary["kept_start"] else "The policy is"
@@ -67,10 +71,10 @@ def new_run(settings: TrainSettings, folder: RunFolder, mapper: Mapper, scenario
     require_free(folder.path)
     task = build_task(settings.env, scenario or settings.scenario, settings.tables)
     if settings.init is None:
-        design = task.design(settings.network.kind, tuple(settings.network.hidden))
-        start = LearnedPolicy(Model.untrained(design, settings.seed), task.training_range(design))
+        model = _untrained(settings, task)
+        start = LearnedPolicy(model, task.training_range(model.design))
     else:
-        earlier = load_learned(settings.init, rules=())
+        earlier = load_learned(settings.init, rules=(), network=settings.network.get(TARGET))
         task.accept(earlier)
         start = LearnedPolicy(
             earlier.model, task.training_range(earlier.model.design).joined(earlier.training_range)
@@ -86,20 +90,33 @@ def new_run(settings: TrainSettings, folder: RunFolder, mapper: Mapper, scenario
     )
 
 
+def _untrained(settings: TrainSettings, task: Task) -> Model:
+    keys = dict(settings.network)
+    if TARGET in keys:
+        network = find_class(keys.pop(TARGET))
+        return own_network.untrained(task.design(FLAT, ()), network, keys, settings.seed)
+    built_in = typed(NetworkSettings, keys, "network")
+    return Model.untrained(task.design(built_in.kind, tuple(built_in.hidden)), settings.seed)
+
+
 def _resume(given: DictConfig, typed_keys: Sequence[str], folder: RunFolder, mapper: Mapper) -> Run:
-    config, checkpoint = resumed_config(given, typed_keys, folder), folder.read_checkpoint()
+    config = resumed_config(given, typed_keys, folder)
+    with folder.reading():
+        checkpoint = folder.read_checkpoint()
     settings, progress = typed(TrainSettings, config), checkpoint.progress
     task = build_task(settings.env, settings.scenario, settings.tables)
-    kept = load_learned(folder.path)
+    kept = load_learned(folder.path, network=settings.network.get(TARGET))
     task.accept(kept)
-    try:
-        start, best = (kept.model.with_parameters(each) for each in (checkpoint.start, checkpoint.best))
-        learner = _build_learner(settings, task, start, mapper)
-        learner.steps, learner.rounds = progress.steps, progress.rounds
-        learner.restore(checkpoint.learner)
-    except (KeyError, RuntimeError) as error:
-        raise InputError(f"{folder.path / CHECKPOINT} does not fit the run's config: {error}") from None
+    with folder.reading():
+        try:
+            start, best = (kept.model.with_parameters(each) for each in (checkpoint.start, checkpoint.best))
+            learner = _build_learner(settings, task, start, mapper)
+            learner.steps, learner.rounds = progress.steps, progress.rounds
+            learner.restore(checkpoint.learner)
+        except (KeyError, RuntimeError) as error:
+            raise InputError(f"{folder.path / CHECKPOINT} does not fit the run's config: {error}") from None
     progress.finished &= settings.progress(progress.steps, progress.seconds) == 1.0
+    progress.finished &= (folder.path / SUMMARY).is_file()
     note("This run has finished" if progress.finished else f"Resuming after {progress.steps:,} steps")
     folder.save_config(config)
     return Run(settings, task, learner, folder, LearnedPolicy(start, kept.training_range), best, progress)
@@ -110,8 +127,10 @@ def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Ma
     name = one_of("agent", agent.pop("name", None), AGENTS)
     threads = thread_count(settings.threads)
     # A per-location network is too small to share out, and one thread keeps its results the same everywhere.
-    torch.set_num_threads(threads if start.design.kind == FLAT and start.parameters.size > 50_000 else 1)
-    rule = task.rule if settings.init is None and start.design.kind == FLAT else None
+    torch.set_num_threads(
+        threads if start.design.kind != PER_LOCATION and start.parameters.size > 50_000 else 1
+    )
+    rule = task.rule if settings.init is None and start.design.kind != PER_LOCATION else None
     context = LearnerContext(task.problem, start, settings.seed, mapper, threads, rule)
     schema, build = AGENTS[name]
     if foreign := sorted(agent.keys() - schema.__annotations__.keys()):

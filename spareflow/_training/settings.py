@@ -1,10 +1,14 @@
 """The keys of conf/train.yaml, typed and checked."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from omegaconf import MISSING
+
 from spareflow._cluster import RaySettings
+from spareflow._hydra import typed
 from spareflow._tables.options import ReadOptions
 from spareflow.agents.model import FLAT, PER_LOCATION
 from spareflow.envs.core.checks import in_range, one_of
@@ -12,6 +16,7 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
 
 _WIDEST_LAYER = 16_384
+TARGET = "_target_"  # the key of `network` that names a class of the user's
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Caller:
     scenario: Scenario | None = None  # it is stored with the run, which can then be resumed
     callback: Callable[[dict[str, float]], object] | None = None
     announce: Callable[[str], object] = print
+    resume_advice: str = "spareflow train out={out} resume=true"
 
 
 COMMAND = Caller()
@@ -60,7 +66,7 @@ class TrainSettings:
     resume: bool
     env: dict[str, Any]
     agent: dict[str, Any]
-    network: NetworkSettings
+    network: dict[str, Any]  # `NetworkSettings`, or TARGET and the arguments of that class
     validation: ValidationSettings
     tables: ReadOptions
     ray: RaySettings
@@ -73,8 +79,25 @@ class TrainSettings:
             raise InputError(f"seeds must list different seeds, not {self.seeds}")
         if not self.out:
             raise InputError("out= is required")
+        if TARGET not in self.network:
+            typed(NetworkSettings, self.network, "network")
+        elif self.network[TARGET] == MISSING or not isinstance(self.network[TARGET], str):
+            raise InputError(f"network.{TARGET}= is required: the name of your class, such as my_module.Net")
+        elif not _is_plain(list(self.network.values())):
+            raise InputError(
+                "the keys of network must be finite numbers, text, or lists and sections of those"
+            )
 
     def progress(self, steps: int, seconds: float) -> float:
         """The share of the budget that is spent."""
         spent, budget = (seconds, 60.0 * (self.minutes or 0.0)) if self.steps is None else (steps, self.steps)
         return min(spent / budget, 1.0) if budget > 0 else 1.0
+
+
+def _is_plain(value: Any) -> bool:
+    """They are stored with the policy, where they must name no further code."""
+    if isinstance(value, dict):
+        return TARGET not in value and all(isinstance(key, str) and _is_plain(value[key]) for key in value)
+    if isinstance(value, list):
+        return all(map(_is_plain, value))
+    return math.isfinite(value) if isinstance(value, float) else isinstance(value, int | str | None)

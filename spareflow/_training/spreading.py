@@ -1,23 +1,24 @@
 """One run or several seeds, here or on Ray."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean
 
-from omegaconf import DictConfig
+from omegaconf import DictConfig, open_dict
 
 from spareflow._cluster import ray_mapper
 from spareflow._data.scenarios import BUILT_IN, write_scenario
 from spareflow._hydra import typed
 from spareflow._output import new_folder
-from spareflow._policies import PRETRAINED
+from spareflow._policies import PRETRAINED, split_class
 from spareflow._terminal import note
 from spareflow._training.resuming import FREE_KEYS, resumed_config
 from spareflow._training.run_folder import SCENARIO, RunFolder
 from spareflow._training.setting_up import new_run, train
-from spareflow._training.settings import COMMAND, Caller, TrainSettings
+from spareflow._training.settings import COMMAND, TARGET, Caller, TrainSettings
 from spareflow.envs.core.threads import thread_count
 
 
@@ -28,6 +29,10 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
         config.steps = None  # or the steps of a preset or a saved run would overrule what was typed
         typed_keys.append("steps")
     settings = typed(TrainSettings, config)
+    if settings.init is not None and (named := split_class(settings.init))[1] is not None:
+        with open_dict(config):
+            config.init, config.network = named[0], {TARGET: named[1]}
+        settings = typed(TrainSettings, config)
     # So that a worker, or a later call from another folder, finds them.
     for key, names in (("scenario", BUILT_IN), ("init", (PRETRAINED,))):
         if config[key] is not None and config[key] not in names:
@@ -37,7 +42,7 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
     if resumes_seeds:
         config = resumed_config(config, typed_keys, folder)
         settings = typed(TrainSettings, config)
-    with ray_mapper(settings.ray, thread_count(settings.threads)) as mapper:
+    with ray_mapper(settings.ray, thread_count(settings.threads)) as mapper, ExitStack() as stack:
         try:
             if settings.seeds is None:
                 return train(config, typed_keys, mapper, caller)
@@ -47,6 +52,7 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
                     RunFolder(scratch).save_config(config)
                     if caller.scenario is not None:
                         write_scenario(caller.scenario, scratch / SCENARIO)
+            stack.enter_context(folder.locked())
             folder.save_config(config)
             config.out = str(folder.path.absolute())
             config.threads = config.threads if mapper is None else 1
@@ -55,7 +61,7 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
             return fmean((mapper or map)(partial(_train_seed, config, each), settings.seeds))
         except KeyboardInterrupt:
             if folder.holds_run or folder.holds_seeds:
-                note(f"To go on: spareflow train out={folder.path} resume=true")
+                note(f"To go on: {caller.resume_advice.format(out=folder.path)}")
             raise
 
 

@@ -46,7 +46,7 @@ def test_a_truncated_file_is_named(run, name, share):
 @pytest.mark.parametrize(
     "change, cause",
     [
-        (lambda fields: fields.update(format_version=2), "newer than 1; upgrade"),
+        (lambda fields: fields.update(format_version=99), "newer than .; upgrade"),
         (lambda fields: fields.pop("format_version"), "no valid format_version"),
         (lambda fields: fields.pop("experience"), "lacks 'experience'"),
         (lambda fields: fields["design"].update(kind="pickle"), "no network is of kind"),

@@ -1,16 +1,12 @@
 """Ray runs on this machine's loopback address only."""
 
-import json
 import os
 import signal
-import subprocess
-import sys
 from functools import partial
 
 import cloudpickle
 import numpy as np
 import pytest
-import yaml
 
 from spareflow import load_scenario
 from spareflow._cluster import RaySettings, ray_mapper, simulate_in_parts
@@ -65,20 +61,3 @@ def test_each_seed_on_ray_equals_a_run_of_its_own(tmp_path):
         np.testing.assert_equal(
             learner_state(tmp_path / "many" / f"seed-{seed}"), learner_state(tmp_path / str(seed))
         )
-
-
-def test_a_sweep_reports_its_best_trial(tmp_path):
-    keys = [
-        "experiment=sweep",
-        "env=lost_sales",
-        "steps=1500",
-        "hydra.sweeper.n_trials=3",
-        "out=sweep",
-        *QUICK,
-    ]
-    subprocess.run([sys.executable, "-m", "spareflow", "train", *keys], cwd=tmp_path, check=True)
-    costs = [
-        json.loads(path.read_text())["validation_cost"] for path in tmp_path.glob("sweep/*/summary.json")
-    ]
-    best = yaml.safe_load((tmp_path / "sweep" / "optimization_results.yaml").read_text())
-    assert len(costs) == 3 and best["best_value"] == pytest.approx(min(costs))

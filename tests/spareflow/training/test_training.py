@@ -54,7 +54,10 @@ def summary(out):
 def test_every_config_builds(path):
     group = path.parent.name
     config = config_of(
-        "out=unused", f"{group}={path.stem}", *["experiment=dcl"] * (group == "paper_settings")
+        "out=unused",
+        f"{group}={path.stem}",
+        *["experiment=dcl"] * (group == "paper_settings"),
+        *["network._target_=my.Net"] * (path.stem == "own"),
     )
     settings = typed(TrainSettings, config)
     agent, env = dict(settings.agent), dict(settings.env)

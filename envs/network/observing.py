@@ -1,0 +1,143 @@
+"""Simulating a policy that decides as in the Gymnasium environment: from an observation and a mask."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.compiling import kernel
+from spareflow.envs.core.memory import copy_memory
+from spareflow.envs.forks import UNDECIDED, ChooseActions, Questions
+from spareflow.envs.network.actions import (
+    SEVERAL,
+    action_count,
+    mark_legal_actions,
+    only_action,
+    stop_action,
+    take_action,
+)
+from spareflow.envs.network.dynamics import STOP
+from spareflow.envs.network.features import Features, observation_size, observe_world
+from spareflow.envs.network.simulation import close_period
+from spareflow.envs.network.world import NOBODY, REPLAYED, World
+
+_MOST_SKUS_AT_ONCE = 1024
+_TURNS_BETWEEN_REPORTS = 256
+
+
+class _Skus(NamedTuple):
+    """Simulations that take turns in one world."""
+
+    memories: Ints
+    periods: Ints  # that each is in; −1 is the warm-up
+    tallies: Any  # TALLY [SKU of the scenario, period]
+    rows: Ints  # of each in `tallies`
+    warmup: int
+    period_days: int
+
+
+@dataclass(frozen=True)
+class Observer:
+    """Stands in for a compiled policy. As in the environment, it is asked only where there is a choice."""
+
+    choose_actions: ChooseActions
+    features: Features
+    joint: bool
+
+    def choose_shipment(self, world: World) -> tuple[int, int]:
+        size, source = len(world.sites), world.now.source
+        action = self._next_action(world)
+        if action == stop_action(world, self.joint):
+            return STOP
+        if self.joint:
+            return divmod(action, size)
+        if source == NOBODY:
+            world.now.source = source = action - size - 1
+            action = self._next_action(world)
+            world.now.source = NOBODY
+        return source, action
+
+    def run_together(
+        self,
+        begin: Callable[[int], World],
+        skus: Sequence[int],
+        lengths: tuple[int, int],
+        tallies: Any,
+        effort: Floats,
+        report: Callable[[float], None],
+    ) -> Iterator[tuple[int, World]]:
+        """Simulate side by side, with one call for the next decision of all. Yields each SKU at its end."""
+        done, periods = 0.0, tallies.shape[1]
+        for first in range(0, len(skus), _MOST_SKUS_AT_ONCE):
+            rows = np.array(skus[first : first + _MOST_SKUS_AT_ONCE])
+            world, memories = _begin_all(begin, rows)
+            state = _Skus(memories, np.full(len(rows), -1), tallies, rows, *lengths)
+            questions, count, turns = self._questions(world, len(rows)), len(rows), 0
+            while count := _act_and_ask(world, state, int(self.features), self.joint, questions, count):
+                questions.answer(self.choose_actions, count)
+                if (turns := turns + 1) % _TURNS_BETWEEN_REPORTS == 0:
+                    report((done + effort[rows] @ (state.periods + 1) / (periods + 1)) / effort.sum())
+            done += effort[rows].sum()
+            for sku, memory in zip(rows.tolist(), memories, strict=True):
+                world.memory[:] = memory
+                yield sku, world
+
+    def _questions(self, world: World, count: int) -> Questions:
+        size = len(world.sites)
+        return Questions.create(count, observation_size(self.features, size), action_count(self.joint, size))
+
+    def _next_action(self, world: World) -> int:
+        forced = only_action(world, self.joint)
+        if forced != SEVERAL:
+            return forced
+        questions = self._questions(world, 1)
+        observe_world(world, int(self.features), questions.observations[0])
+        mark_legal_actions(world, self.joint, questions.masks[0])
+        questions.answer(self.choose_actions, 1)
+        return int(questions.actions[0])
+
+
+def _begin_all(begin: Callable[[int], World], skus: Ints) -> tuple[World, Ints]:
+    """The SKUs' replays are joined, each closed by a demand that never comes, so one world serves all."""
+    never = np.zeros(1, REPLAYED)
+    never["time"] = np.inf
+    memories, replays, start = [], [], 0
+    for sku in skus.tolist():
+        world = begin(sku)
+        if world.now.replayed >= 0:
+            world.now.replayed += start
+        memories.append(world.memory.copy())
+        replays += [world.replay, never]
+        start += len(world.replay) + 1
+    return world._replace(replay=np.concatenate(replays, dtype=REPLAYED)), np.array(memories)
+
+
+@kernel
+def _act_and_ask(
+    world: World, skus: _Skus, features: int, joint: bool, questions: Questions, count: int
+) -> int:
+    """Take each answer and go on to that SKU's next choice. Returns how many SKUs have one."""
+    waiting = 0
+    for row in range(count):
+        member, action = questions.members[row], questions.actions[row]
+        copy_memory(skus.memories[member], world.memory)
+        while skus.periods[member] < skus.tallies.shape[1]:
+            until = skus.warmup + (skus.periods[member] + 1) * skus.period_days
+            if world.now.day >= until:
+                close_period(world, skus.periods[member], skus.tallies[skus.rows[member]])
+                skus.periods[member] += 1
+                continue
+            if action == UNDECIDED:
+                action = only_action(world, joint)
+            if action == SEVERAL:
+                questions.members[waiting] = member
+                observe_world(world, features, questions.observations[waiting])
+                mark_legal_actions(world, joint, questions.masks[waiting])
+                waiting += 1
+                break
+            take_action(world, joint, action, until)
+            action = UNDECIDED
+        copy_memory(world.memory, skus.memories[member])
+    return waiting

@@ -1,0 +1,99 @@
+import json
+import sys
+from pathlib import Path
+
+import optuna
+import pytest
+import yaml
+
+from spareflow._training import setting_up
+from spareflow._training.job import main
+from tests.spareflow.training.runs import QUICK
+
+SMALL = ["env=lost_sales", "steps=600", *QUICK]
+SWEEP = ["experiment=sweep", *SMALL]
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [])
+
+
+def finished(folder):
+    """By trial: its cost and its learning rate."""
+    return {
+        int(path.parent.name): (
+            json.loads(path.read_text())["validation_cost"],
+            yaml.safe_load(path.with_name("config.yaml").read_text())["agent"]["learning_rate"],
+        )
+        for path in Path(folder).glob("*/summary.json")
+    }
+
+
+def test_a_stopped_sweep_goes_on_with_new_draws_and_names_its_best_trial(monkeypatch, capsys):
+    keys, run_to_end = [*SWEEP, "hydra.sweeper.n_trials=3", "out=sweep"], setting_up.run_to_end
+
+    def stop_in_the_second(run):
+        if run.folder.path.name == "1":
+            raise KeyboardInterrupt
+        return run_to_end(run)
+
+    with monkeypatch.context() as patched, pytest.raises(SystemExit, match="130"):
+        patched.setattr(setting_up, "run_to_end", stop_in_the_second)
+        main(keys)
+    for more, cause in (([], "add resume=true"), (["resume=true", "seed=5"], "other arguments; see seed=5")):
+        with pytest.raises(SystemExit, match="2"):
+            main([*keys, *more])
+        assert cause in capsys.readouterr().err
+    main([*keys, "resume=true"])
+    trials, best = finished("sweep"), yaml.safe_load(Path("sweep/optimization_results.yaml").read_text())
+    assert sorted(trials) == [0, 1, 2] and len({rate for _, rate in trials.values()}) == 3
+    assert best["best_value"] == min(trials.values())[0]
+    assert (best["best_value"], best["best_params"]["agent.learning_rate"]) in trials.values()
+
+
+def test_a_study_in_a_database_goes_on_in_its_folder_or_another():
+    keys = [*SWEEP, "hydra.sweeper.storage=sqlite:///s.db", "hydra.sweeper.study_name=s"]
+    for out, trials in (("a", 1), ("a", 2), ("b", 1)):
+        main([*keys, f"hydra.sweeper.n_trials={trials}", f"out={out}"])
+    stored = optuna.load_study(study_name="s", storage="sqlite:///s.db").trials
+    assert (sorted(finished("a")), sorted(finished("b"))) == ([0, 1], [2])
+    assert {each.number: (each.value, each.params["agent.learning_rate"]) for each in stored} == (
+        finished("a") | finished("b")
+    )
+
+
+def test_a_failed_trial_leaves_the_others_to_run(capsys):
+    rates = "agent.learning_rate=-1,1e12,0.002"
+    main(["-m", "hydra/sweeper=optuna", "hydra/sweeper/sampler=grid", *SMALL, rates, "out=grid"])
+    assert [rate for _, rate in finished("grid").values()] == [0.002]
+    assert "3 trials, of which 2 failed" in capsys.readouterr().out
+    with pytest.raises(SystemExit, match="2"):
+        main(["-m", *SMALL, rates, "out=plain"])
+    assert list(finished("plain")) == [2] and "2 of the runs failed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "key, cause",
+    [
+        ("agent.horizon=-1", "all 2 trials failed"),
+        ("hydra.sweeper.storage=nonsense", "hydra.sweeper.storage cannot be opened"),
+        ("agent.horizon=interval(3,1)", "agent.horizon=interval(3,1)"),
+        ("hydra/sweeper/sampler=grid", "a grid takes"),
+    ],
+)
+def test_a_sweep_that_cannot_work_is_explained(key, cause, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main([*SWEEP, "hydra.sweeper.n_trials=2", key, "out=sweep"])
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("kind", ["plain", "tpe", "random", "cmaes", "nsgaii"])
+def test_a_tilde_is_the_home_folder(kind, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    search = ["experiment=sweep", f"hydra/sweeper/sampler={kind}", "hydra.sweeper.n_trials=2"]
+    main(
+        [*(["-m", "seed=1,2"] if kind == "plain" else search), "env=lost_sales", "steps=0", *QUICK, "out=~/x"]
+    )
+    assert sorted(finished("home/x")) == [0, 1] and [each.name for each in tmp_path.iterdir()] == ["home"]

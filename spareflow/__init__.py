@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from spareflow._planning.result import Plan
     from spareflow._planning.running import plan
     from spareflow._policies import load_policy
-    from spareflow._recommending import recommend
+    from spareflow._recommending import morning_run, recommend
+    from spareflow._recommending.results import MorningRun
     from spareflow._tables.options import ReadOptions
     from spareflow._training.call import train
     from spareflow.agents.ppo.vec_env import SB3VecEnv
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "InputWarning",
+    "MorningRun",
     "Plan",
     "ReadOptions",
     "Rule",
@@ -36,6 +38,7 @@ __all__ = [
     "evaluate",
     "load_policy",
     "load_scenario",
+    "morning_run",
     "plan",
     "planners",
     "recommend",
@@ -45,6 +48,7 @@ __all__ = [
 _HOMES = {
     "InputError": "spareflow.envs.core.errors",
     "InputWarning": "spareflow.envs.core.errors",
+    "MorningRun": "spareflow._recommending.results",
     "Plan": "spareflow._planning.result",
     "ReadOptions": "spareflow._tables.options",
     "Rule": "spareflow.baselines.rules.python_rule",
@@ -54,6 +58,7 @@ _HOMES = {
     "evaluate": "spareflow._evaluation.call",
     "load_policy": "spareflow._policies",
     "load_scenario": "spareflow._data.scenarios",
+    "morning_run": "spareflow._recommending",
     "plan": "spareflow._planning.running",
     "recommend": "spareflow._recommending",
     "train": "spareflow._training.call",

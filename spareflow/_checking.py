@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from spareflow._data.history import HISTORY, collect_history
+from spareflow._data.export_specs import ARRIVALS, EXPORTS, HISTORY, STOCK
+from spareflow._data.header_guesses import guess_headers
+from spareflow._data.history import collect_history
 from spareflow._data.scenarios.loading import (
     SPLITS,
     Split,
@@ -15,10 +17,12 @@ from spareflow._data.scenarios.loading import (
     tables_beside,
 )
 from spareflow._data.scenarios.splitting import all_skus
-from spareflow._data.snapshots import ARRIVALS, STOCK, Snapshot, collect_snapshot
+from spareflow._data.snapshots import Snapshot, SnapshotOptions, SnapshotReader
+from spareflow._data.supersession import current_skus
 from spareflow._planning.further_tables import check_further_tables
 from spareflow._tables.faults import Faults, quoted
 from spareflow._tables.options import ReadOptions
+from spareflow._tables.reading import collect_table
 from spareflow._tables.sources import Source
 from spareflow.envs.core.arrays import Bools
 from spareflow.envs.network.scenario import Scenario
@@ -30,9 +34,12 @@ _ROWS_PER_FAULT = 25
 class Findings:
     faults: Faults = field(default_factory=lambda: Faults(rows_per_fault=_ROWS_PER_FAULT))
     summary: list[str] = field(default_factory=list)  # what was read; it holds only if there is no problem
+    proposal: list[tuple[str, str, str]] = field(default_factory=list)  # rows for the table `columns`
 
 
-def check_files(source: str, given: dict[str, Path | None], options: ReadOptions) -> Findings:
+def check_files(
+    source: str, given: dict[str, Path | None], options: ReadOptions, choices: SnapshotOptions
+) -> Findings:
     """`given` has the paths of stock, arrivals and history; None means the scenario's own, if it has one."""
     findings = Findings()
     faults = findings.faults
@@ -52,15 +59,42 @@ def check_files(source: str, given: dict[str, Path | None], options: ReadOptions
         )
     stock, arrivals, history = _companions(source, given, faults)
     if stock is not None or arrivals is not None:
-        snapshot = collect_snapshot(scenario, stock, arrivals, options, faults)
-        if scenario is not None and snapshot is not None and not faults.found:
-            _describe_snapshot(scenario, snapshot, findings)
+        _check_snapshot(scenario, stock, arrivals, options, choices, findings)
+    whole = None if scenario is None else all_skus(parts)
     if history is not None:
-        whole = None if scenario is None else all_skus(parts)
-        if read := collect_history(history, whole, options, faults):
-            findings.summary.append(f"history: {read.quantity.sum():,} units in {read.span}")
-    faults.notes += faults.ignored
+        with faults.catching():
+            if read := collect_history(history, whole, options, faults, skip_unknown=choices.skip_unknown):
+                findings.summary.append(f"history: {read.quantity.sum():,} units in {read.span}")
+                history = None
+    for export, spec in zip((stock, arrivals, history), EXPORTS, strict=True):
+        if faults.found and export is not None and whole is not None:
+            with Faults().catching():  # a file that cannot be opened is already on record
+                findings.proposal += guess_headers(export, spec, whole, options)
     return findings
+
+
+def _check_snapshot(
+    scenario: Scenario | None,
+    stock: Source | None,
+    arrivals: Source | None,
+    options: ReadOptions,
+    choices: SnapshotOptions,
+    findings: Findings,
+) -> None:
+    """Without a usable scenario, the names go unchecked."""
+    faults, reader = findings.faults, None
+    with Faults().catching():  # a circle of successors is already on record
+        reader = None if scenario is None else SnapshotReader(scenario)
+    if reader is None:
+        for export, spec in ((stock, STOCK), (arrivals, ARRIVALS)):
+            if export is not None:
+                collect_table(
+                    export, spec.with_headers(scenario.headers if scenario else ()), options, faults
+                )
+        return
+    snapshot = reader.collect(stock, arrivals, options, choices, faults)
+    if not faults.found:
+        _describe_snapshot(reader, snapshot, findings)
 
 
 def _companions(source: str, given: dict[str, Path | None], faults: Faults) -> list[Source | None]:
@@ -86,26 +120,33 @@ def _describe_scenario(scenario: Scenario, label: str, findings: Findings) -> No
         f"demand of {scenario.demand_per_day.sum():,.2f} units a day"
     )
     has_demand = scenario.demand_per_day.sum(axis=1) > 0
-    _note_skus(scenario, ~has_demand, f"{label}: no demand anywhere", notes)
+    old = current_skus(scenario) != np.arange(len(scenario.skus))
+    _note_skus(scenario, ~has_demand & ~old, f"{label}: no demand anywhere", notes)
+    _note_skus(
+        scenario,
+        has_demand & old,
+        f"{label}: superseded, so recommend goes by the successor's stock points",
+        notes,
+    )
     if scenario.base_stock is None:
         notes.append(f"{label}: has no base_stock yet; `spareflow plan` sets it")
     else:
-        unstocked = has_demand & (scenario.base_stock.sum(axis=1) == 0)
+        unstocked = has_demand & ~old & (scenario.base_stock.sum(axis=1) == 0)
         _note_skus(scenario, unstocked, f"{label}: demand, but no base stock anywhere", notes)
 
 
-def _describe_snapshot(scenario: Scenario, snapshot: Snapshot, findings: Findings) -> None:
-    notes = findings.faults.notes
+def _describe_snapshot(reader: SnapshotReader, snapshot: Snapshot, findings: Findings) -> None:
+    notes, listed = findings.faults.notes, reader.scenario.select(snapshot.skus)
+    waiting = f", {snapshot.backorders.sum():,} backordered" if snapshot.backorders.any() else ""
     findings.summary.append(
-        f"snapshot: {snapshot.listed.sum():,} SKUs, {snapshot.on_hand.sum():,} units on hand, "
-        f"{snapshot.on_the_way.sum():,} on their way"
+        f"snapshot: {len(snapshot.skus):,} SKUs, {snapshot.on_hand.sum():,} units on hand and free, "
+        f"{snapshot.on_the_way.sum():,} on their way{waiting}"
     )
-    _note_skus(scenario, ~snapshot.listed, "snapshot: no row, so no stock", notes)
-    if scenario.base_stock is not None:
-        excess = (snapshot.on_hand + snapshot.on_the_way - scenario.base_stock).sum(axis=1)
-        _note_skus(scenario, excess > 0, "snapshot: more in the network than its base stocks", notes)
-        short = (excess < 0) & snapshot.listed
-        _note_skus(scenario, short, "snapshot: less in the network than its base stocks", notes)
+    _note_skus(reader.scenario, ~np.isin(reader.current, snapshot.skus), "snapshot: no row", notes)
+    if listed.base_stock is not None:
+        above = (snapshot.on_hand + snapshot.on_the_way - snapshot.backorders - listed.base_stock).sum(axis=1)
+        _note_skus(listed, above > 0, "snapshot: more in the network than its base stocks", notes)
+        _note_skus(listed, above < 0, "snapshot: less in the network than its base stocks", notes)
 
 
 def _note_skus(scenario: Scenario, marked: Bools, remark: str, notes: list[str]) -> None:

@@ -39,5 +39,5 @@ def init(
     print(f"Wrote {path} with the tables {', '.join(tables)}. Edit them, then:")
     print(f"  spareflow check {whole}")
     print(
-        f"  spareflow recommend {whole} --policy nora --stock {stock} --arrivals {arrivals} --out today.csv"
+        f"  spareflow recommend {whole} --policy nora --stock {stock} --arrivals {arrivals} --out today.xlsx"
     )

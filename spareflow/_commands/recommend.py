@@ -1,17 +1,18 @@
-"""`spareflow recommend`: today's shipments from a snapshot."""
+"""`spareflow recommend`: the morning's answer to a snapshot."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spareflow._tables.options import DecimalOption, EncodingOption, ReadOptions
+from spareflow._tables.options import DateOrderOption, DecimalOption, EncodingOption, ReadOptions
 from spareflow._terminal import note, progress_bar
 from spareflow.envs.core.errors import InputError
 
 if TYPE_CHECKING:
-    from spareflow._recommending.reasons import Columns
     from spareflow._recommending.recommender import Recommender
+    from spareflow._recommending.results import MorningRun
 
 ScenarioArgument = Annotated[str, typer.Argument(help="A folder, a workbook or a built-in name.")]
 PolicyOption = Annotated[str, typer.Option(help="A rule's name, pretrained, or a run's folder.")]
@@ -19,7 +20,16 @@ FallbackOption = Annotated[
     str,
     typer.Option(metavar="RULE|none", help="Who decides for SKUs outside what the policy was trained on."),
 ]
-_TODAY = "Restrictions for today"
+_more = partial(typer.Option, rich_help_panel="The rest of the answer")
+_export = partial(typer.Option, rich_help_panel="The exports")
+_restriction = partial(typer.Option, rich_help_panel="Restrictions for today")
+TodayOption = Annotated[
+    str | None,
+    _export(metavar="YYYY-MM-DD", help="What due dates count from. By default, this machine's date."),
+]
+SkipUnknownOption = Annotated[
+    bool, _export("--skip-unknown", help="Leave out rows whose SKU or location the scenario lacks.")
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -29,53 +39,70 @@ def register(app: typer.Typer) -> None:
 def recommend(
     scenario: ScenarioArgument,
     policy: PolicyOption,
-    stock: Annotated[Path, typer.Option(help="Rows of sku, location, on_hand.")],
-    out: Annotated[Path, typer.Option(help="The table to write: .csv, .xlsx, .json or .parquet.")],
+    stock: Annotated[
+        Path, typer.Option(help="Rows of sku, location, on_hand; also reserved, blocked, backorders.")
+    ],
+    out: Annotated[
+        Path, typer.Option(help="The shipments: .csv, .json or .parquet. An .xlsx holds the whole answer.")
+    ],
     arrivals: Annotated[
-        Path | None, typer.Option(help="Rows of sku, location, quantity, days_until_arrival.")
+        Path | None, typer.Option(help="Rows of sku, location, quantity, and days_until_arrival or due_date.")
     ] = None,
+    orders: Annotated[Path | None, _more(help="Write what to order from the supplier.")] = None,
+    shortages: Annotated[Path | None, _more(help="Write the shortages that remain, by urgency.")] = None,
+    excess: Annotated[Path | None, _more(help="Write the stock that exceeds the base stocks.")] = None,
+    today: TodayOption = None,
+    skip_unknown: SkipUnknownOption = False,
+    skip_doubtful: Annotated[
+        bool, _export("--skip-doubtful", help="Leave out arrivals that are far off or long overdue.")
+    ] = False,
+    all_skus: Annotated[
+        bool, _export("--all-skus", help="Take a SKU without any row to be out of stock, and order it.")
+    ] = False,
     block_lane: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FROM:TO", help="Send nothing this way. Repeatable.", rich_help_panel=_TODAY),
+        list[str] | None, _restriction(metavar="FROM:TO", help="Send nothing this way. Repeatable.")
     ] = None,
     block_location: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Send nothing to or from it. Repeatable.", rich_help_panel=_TODAY),
+        list[str] | None, _restriction(metavar="NAME", help="Send nothing to or from it. Repeatable.")
     ] = None,
     max_units: Annotated[
-        int | None, typer.Option(help="A cap on the shipments of each SKU, in units.", rich_help_panel=_TODAY)
+        int | None, _restriction(help="A cap on the shipments of each SKU, in units.")
     ] = None,
     fallback: FallbackOption = "nora",
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")] = False,
     decimal: DecimalOption = None,
+    date_order: DateOrderOption = None,
     encoding: EncodingOption = None,
 ) -> None:
-    """Write today's shipments, each with its reason, from a snapshot of the stock."""
-    from spareflow._recommending.intake import read_exports
-    from spareflow._recommending.reasons import as_frame, explained_columns
+    """Write today's shipments with their reasons, and the orders, shortages and excess, from a snapshot."""
+    from spareflow._data.snapshots import SnapshotOptions, as_date
+    from spareflow._recommending.files import write_run
+    from spareflow._recommending.question import Question, answer_tables, open_day
     from spareflow._recommending.restrictions import Restrictions, split_lane
-    from spareflow._tables.writing import require_table_path, write_table
+    from spareflow._recommending.results import as_run
 
-    options = ReadOptions(decimal=decimal, encoding=encoding)
-    _protect_inputs(out, Path(scenario), stock, arrivals)
-    if out.is_file() and not overwrite:
-        raise InputError(f"{out} already exists; choose another name, or add --overwrite")
-    require_table_path(out, overwrite)
+    options = ReadOptions(decimal, date_order, encoding)
+    choices = SnapshotOptions(as_date(today), skip_unknown, skip_doubtful, all_skus)
+    named = {"shipments": out, "orders": orders, "shortages": shortages, "excess": excess}
+    paths = {table: path for table, path in named.items() if path is not None}
+    _require_writable(list(paths.values()), overwrite, Path(scenario), stock, arrivals)
     recommender = load_recommender(scenario, policy, fallback, options)
     network = recommender.scenario.network
     lanes = [split_lane(network, lane) for lane in block_lane or ()]
     restrictions = Restrictions.of(network, lanes, block_location or (), max_units)
     with progress_bar("Recommending") as report:
-        snapshot, warnings = read_exports(recommender.scenario, stock, arrivals, options)
-        day = recommender.open_day(snapshot, restrictions)
+        day, warnings = open_day(recommender, Question(stock, arrivals, restrictions, options, choices))
         report(0.3, "the first run also compiles")
         day.report = lambda fraction: report(0.3 + 0.4 * fraction)
-        columns = explained_columns(day)
+        run = as_run(answer_tables(day, day.shipments), warnings + day.warnings())
         report(0.8, "writing")
-        write_table(as_frame(columns), out, overwrite, sheet="shipments")
-    for warning in warnings + day.warnings():
+        write_run(run, paths, overwrite)
+    for warning in run.warnings:
         note(f"warning: {warning}")
-    print(f"{_summary(columns)} Wrote {out}")
+    whole = out.suffix.lower() == ".xlsx"
+    for table, sentence in _summary(run).items():
+        print(sentence if whole or table in paths else f"{sentence} --{table} FILE lists them.")
+    print(f"Wrote {', '.join(map(str, paths.values()))}")
 
 
 def load_recommender(scenario: str, policy: str, fallback: str, options: ReadOptions) -> "Recommender":
@@ -87,21 +114,34 @@ def load_recommender(scenario: str, policy: str, fallback: str, options: ReadOpt
     return Recommender(load_policy(policy), load_scenario(scenario, options=options), rule)
 
 
-def _protect_inputs(out: Path, scenario: Path, *snapshot: Path | None) -> None:
+def _require_writable(paths: list[Path], overwrite: bool, scenario: Path, *snapshot: Path | None) -> None:
+    from spareflow._data.scenarios.headers import COLUMNS
     from spareflow._data.scenarios.specs import LANES, LOCATIONS, SETTINGS, SKUS, STOCK_POINTS, TARIFF
+    from spareflow._tables.writing import require_table_path
 
-    tables = (LANES, LOCATIONS, SETTINGS, SKUS, STOCK_POINTS, TARIFF)
-    inputs = [scenario, *snapshot, *(scenario / f"{table.name}{out.suffix}" for table in tables)]
-    if out.exists() and any(path and path.is_file() and out.samefile(path) for path in inputs):
-        raise InputError(f"{out} is also an input, and would be lost; write the shipments to another file")
+    tables = (COLUMNS, LANES, LOCATIONS, SETTINGS, SKUS, STOCK_POINTS, TARIFF)
+    for number, out in enumerate(paths):
+        inputs = [scenario, *snapshot, *(scenario / f"{table.name}{out.suffix}" for table in tables)]
+        if out.exists() and any(path and path.is_file() and out.samefile(path) for path in inputs):
+            raise InputError(f"{out} is also an input, and would be lost; write to another file")
+        if out.resolve() in [path.resolve() for path in paths[:number]]:
+            raise InputError(f"{out} is named twice; give each table its own file, or only an .xlsx as --out")
+        if out.is_file() and not overwrite:
+            raise InputError(f"{out} already exists; choose another name, or add --overwrite")
+        require_table_path(out, overwrite)
 
 
-def _summary(columns: "Columns") -> str:
-    if not columns["sku"]:
-        return "Nothing to ship today."
-    pairs = zip(columns["quantity"], columns["kind"], strict=True)
-    lateral = sum(quantity for quantity, kind in pairs if kind == "lateral")
-    return (
-        f"Lines: {len(columns['sku']):,}. SKUs: {len(set(columns['sku'])):,}. "
-        f"Units: {sum(columns['quantity']):,} ({lateral:,} lateral). Cost: {sum(columns['cost']):,.2f}."
-    )
+def _summary(run: "MorningRun") -> dict[str, str]:
+    """A sentence per table that has rows, and always one on the shipments."""
+    lines, orders, shortages, excess = run.shipments, run.orders, run.shortages, run.excess
+    lateral, waiting = lines["quantity"][lines["kind"] == "lateral"].sum(), shortages["waiting"].sum()
+    found = {
+        "shipments": f"Lines: {len(lines):,}. SKUs: {lines['sku'].nunique():,}. "
+        f"Units: {lines['quantity'].sum():,} ({lateral:,} lateral). Cost: {lines['cost'].sum():,.2f}.",
+        "orders": f"SKUs to order: {len(orders):,}. Units: {orders['quantity'].sum():,}.",
+        "shortages": f"Stock points still short: {len(shortages):,}. Units: {shortages['quantity'].sum():,}"
+        + (f"; customers still wait for {waiting:,}." if waiting else "."),
+        "excess": f"Stock points with excess: {len(excess):,}. Units: {excess['quantity'].sum():,}.",
+    }
+    no_lines = "No shipments today." if len(orders) or len(shortages) else "Nothing to ship today."
+    return {"shipments": no_lines} | {name: text for name, text in found.items() if len(getattr(run, name))}

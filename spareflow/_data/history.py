@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from spareflow._data.export_rows import location_row, note_lookalikes, reject_mixed_units, sku_row
+from spareflow._data.export_rows import KnownRows, NameIndex, note_lookalikes, reject_mixed_units
 from spareflow._data.export_specs import HISTORY
 from spareflow._data.history_columns import WEEK, Periods, period_columns
 from spareflow._data.history_rows import demanded, net_of_returns, reject_stray_dates
@@ -16,7 +16,7 @@ from spareflow._tables.faults import Faults
 from spareflow._tables.grid import Cells, Grid
 from spareflow._tables.limits import MAX_CELLS
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
-from spareflow._tables.reading import accepted, interpret
+from spareflow._tables.reading import Selector, accepted, interpret
 from spareflow._tables.sources import Source, read_grid
 from spareflow._tables.spec import TableSpec, simplified
 from spareflow._tables.table import Table
@@ -124,14 +124,16 @@ def read_history(
     *,
     first_day: Day = None,
     last_day: Day = None,
+    skip_unknown: bool = False,
 ) -> History:
-    """With a scenario, indices are the scenario's and other names are refused. Raises `InputError`.
+    """With a scenario, indices are the scenario's, and other names raise `InputError` or are skipped.
 
     A superseded SKU's demand is its successor's. Returns are netted after the period is cut:
     unlike `History.between`, `last_day` thus keeps a later return from changing the days before it.
     """
     faults = Faults()
-    return accepted(collect_history(source, scenario, options, faults, first_day, last_day), faults)
+    history = collect_history(source, scenario, options, faults, first_day, last_day, skip_unknown)
+    return accepted(history, faults)
 
 
 def collect_history(
@@ -141,16 +143,18 @@ def collect_history(
     faults: Faults,
     first_day: Day = None,
     last_day: Day = None,
+    skip_unknown: bool = False,
 ) -> History | None:
     """Read what can be read, and add the rest to `faults`."""
     spec = HISTORY.with_headers(scenario.headers if scenario else ())
+    select = KnownRows(NameIndex(scenario), faults.notes) if scenario and skip_unknown else None
     with faults.catching():
         grid = read_grid(source, spec, options, faults)
         is_long = not {"date", "quantity"} & set(spec.missing(grid.header))
         if periods := None if is_long else period_columns(grid, options):
-            bookings = _read_wide(grid, spec, periods, options, faults)
+            bookings = _read_wide(grid, spec, periods, options, faults, select)
         else:
-            bookings = _read_long(grid, spec, options, faults, first_day, last_day)
+            bookings = _read_long(grid, spec, options, faults, select, first_day, last_day)
         if bookings is not None and (history := _assemble(bookings, scenario)):
             return _netted(history.between(first_day, last_day), faults)
     return None
@@ -168,10 +172,16 @@ class _Bookings:
 
 
 def _read_long(
-    grid: Grid, spec: TableSpec, options: ReadOptions, faults: Faults, first_day: Day, last_day: Day
+    grid: Grid,
+    spec: TableSpec,
+    options: ReadOptions,
+    faults: Faults,
+    select: Selector | None,
+    first_day: Day,
+    last_day: Day,
 ) -> _Bookings | None:
     by_week = _with_mondays(grid, spec)
-    table = interpret(by_week or grid, spec, options, faults)
+    table = interpret(by_week or grid, spec, options, faults, select)
     if table is None:
         return None
     inside = table.filled["date"].copy()
@@ -200,7 +210,12 @@ def _with_mondays(grid: Grid, spec: TableSpec) -> Grid | None:
 
 
 def _read_wide(
-    grid: Grid, spec: TableSpec, periods: Periods, options: ReadOptions, faults: Faults
+    grid: Grid,
+    spec: TableSpec,
+    periods: Periods,
+    options: ReadOptions,
+    faults: Faults,
+    select: Selector | None,
 ) -> _Bookings | None:
     dates, given = periods.first_days, {column.name: column for column in spec.columns}
     # Dates take the place of the titles, since 1/11/2026 and 11/1/2026 look alike without punctuation.
@@ -212,7 +227,7 @@ def _read_wide(
         spec, columns=(given["sku"], given["location"], given["unit"], *cells), key=("sku", "location")
     )
     grid = replace(grid, header=[renamed.get(title, title) for title in grid.header])
-    table = interpret(grid, spec, options, faults)
+    table = interpret(grid, spec, options, faults, select)
     if table is None:
         return None
     filled = np.column_stack([table.filled[column.name] for column in cells])
@@ -297,7 +312,7 @@ def _skus(table: Table, scenario: Scenario | None) -> tuple[tuple[str, ...], Int
     if scenario is None:
         note_lookalikes(table, "sku")
         return table.names["sku"].distinct, table.names["sku"].codes
-    sku = table.lookup("sku", scenario.skus, "the scenario's SKUs", sku_row)
+    sku = NameIndex(scenario).require(table, "sku")
     return scenario.skus, np.where(sku >= 0, current_skus(scenario)[sku], sku)
 
 
@@ -309,5 +324,4 @@ def _locations(table: Table, scenario: Scenario | None) -> tuple[tuple[str, ...]
     if scenario is None:
         note_lookalikes(table, "location")
         return table.names["location"].distinct, table.names["location"].codes
-    names = scenario.network.locations
-    return names, table.lookup("location", names, "the scenario's locations", location_row)
+    return scenario.network.locations, NameIndex(scenario).require(table, "location")

@@ -23,6 +23,17 @@ def current_skus(scenario: Scenario) -> Ints:
     return last
 
 
+def oldest_first(scenario: Scenario) -> Ints:
+    """Per SKU, its rank when each chain stands together, with every part before its successor."""
+    current, steps = current_skus(scenario), np.zeros(len(scenario.skus), np.int64)
+    if scenario.superseded_by is not None:
+        onward = _successors(scenario.skus, scenario.superseded_by.tolist())
+        steps += onward != np.arange(len(onward))
+        for _ in range(len(onward).bit_length()):
+            steps, onward = steps + steps[onward], onward[onward]
+    return np.argsort(np.lexsort((-steps, current)))
+
+
 def check_successors(skus: Table) -> None:
     if "superseded_by" in skus:
         names = skus["sku"].tolist()
@@ -33,11 +44,16 @@ def check_successors(skus: Table) -> None:
         )
 
 
+def _successors(skus: Sequence[str], successors: Sequence[str]) -> Ints:
+    """A SKU without a successor points at itself."""
+    row_of = {sku: row for row, sku in enumerate(skus)}
+    return np.array([row_of.get(name, row) for row, name in enumerate(successors)], dtype=np.int64)
+
+
 def _chain_ends(skus: Sequence[str], successors: Sequence[str]) -> Ints:
     """−1 for a chain that runs into a circle."""
-    row_of = {sku: row for row, sku in enumerate(skus)}
-    last = np.array([row_of.get(name, row) for row, name in enumerate(successors)], dtype=np.int64)
-    replaced = np.array([name in row_of for name in successors], dtype=bool)
+    last, known = _successors(skus, successors), set(skus)
+    replaced = np.array([name in known for name in successors], dtype=bool)
     for _ in range(len(skus).bit_length()):  # each round doubles the steps taken
         last = last[last]
     return np.where(replaced[last], -1, last)

@@ -8,7 +8,7 @@ import numpy as np
 
 from spareflow._tables.limits import MAX_MONEY
 from spareflow._tables.options import ReadOptions
-from spareflow._tables.reading import note_ignored, read_table
+from spareflow._tables.reading import read_table
 from spareflow._tables.spec import SKU, Column, TableSpec
 from spareflow._tables.table import Table
 from spareflow.baselines.planners.dual_sourcing import demand_law
@@ -49,7 +49,6 @@ def build_rows(
 ) -> list[Built]:
     """`build(row, law of demand)` for each row. What cannot be built is reported with its row."""
     listed = {} if demand is None else _listed_laws(table, read_table(demand, DEMAND, options))
-    note_ignored(table)
     built, causes = [], {}
     for row in range(len(table)):
         column: str | None = "demand_deviation" if number(table, "mean_demand", row) else "mean_demand"

@@ -10,7 +10,7 @@ import numpy as np
 
 from spareflow._planning.result import demand_weighted
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
-from spareflow._tables.reading import note_ignored, read_table
+from spareflow._tables.reading import read_table
 from spareflow._tables.sources import Source, TableSet
 from spareflow._tables.spec import LOCATION, Column, TableSpec
 from spareflow._tables.table import Table
@@ -75,8 +75,6 @@ class Request:
         """Read `source(spec.name)`, once. After checks of your own, call `table.faults.raise_if_any()`."""
         if spec.name not in self.cache:
             self.cache[spec.name] = read_table(self.source(spec.name), spec, self.read_options)
-            if any(column.optional for column in spec.columns):
-                note_ignored(self.cache[spec.name])
         return self.cache[spec.name]
 
     def prices(self) -> Floats:

@@ -1,5 +1,5 @@
-"""From a snapshot to today's shipments. The Python call, the command and the service share all of it."""
+"""From a snapshot to the morning's answer. The Python calls, the command and the service share all of it."""
 
-from spareflow._recommending.call import recommend
+from spareflow._recommending.call import morning_run, recommend
 
-__all__ = ["recommend"]
+__all__ = ["morning_run", "recommend"]

@@ -1,105 +1,99 @@
 """Shipments as columns, with the reason for each in a planner's terms."""
 
-from collections import defaultdict
-from typing import Any
+from collections import Counter, defaultdict
 
-import numpy as np
-import pandas as pd
+from spareflow._recommending.day import Day, Lines
+from spareflow._recommending.results import RISKS, Columns
+from spareflow.envs.network.scenario import CENTRE
 
-from spareflow._recommending.recommender import Day, Lines
-from spareflow.envs.network.scenario import CENTRE, Scenario
-
-Columns = dict[str, list[Any]]
-
-_RISKS = ("source_risk_before", "source_risk_after", "destination_risk_before", "destination_risk_after")
-# Version 1 of the table. A column may be added at the end; none may go or change its meaning.
-COLUMN_TYPES: dict[str, type] = {
-    "sku": str,
-    "source": str,
-    "destination": str,
-    "quantity": int,
-    "kind": str,
-    "cost": float,
-    "arrival_day": int,
-    **dict.fromkeys(_RISKS, float),
-    "source_risk_days": int,
-    "destination_risk_days": int,
-    "emergency_cost_avoided": float,
-    "nora_quantity": int,
-    "decided_by": str,
-    "reason": str,
-}
+PLANNER = "planner"  # in place of a policy's name, for a line that a person changed
 _PLACES_NAMED = 3
 
 
-def as_frame(columns: Columns) -> pd.DataFrame:
-    return pd.DataFrame({name: pd.Series(cells, dtype=COLUMN_TYPES[name]) for name, cells in columns.items()})
-
-
-def plain_columns(scenario: Scenario, lines: Lines) -> Columns:
-    locations = scenario.network.locations
+def plain_columns(day: Day, lines: Lines) -> Columns:
+    locations = day.scenario.network.locations
     return {
-        "sku": [scenario.skus[row] for row in lines["sku"].tolist()],
+        "sku": [day.part_names[part] for part in lines["part"].tolist()],
         "source": [locations[index] for index in lines["source"].tolist()],
         "destination": [locations[index] for index in lines["destination"].tolist()],
         "quantity": lines["quantity"].tolist(),
     }
 
 
-def costed_columns(scenario: Scenario, lines: Lines) -> Columns:
-    network, lane = scenario.network, (lines["source"], lines["destination"])
-    return plain_columns(scenario, lines) | {
+def costed_columns(day: Day, lines: Lines) -> Columns:
+    network, lane = day.scenario.network, (lines["source"], lines["destination"])
+    freight = day.morning.traits["freight_factor"][lines["sku"]]
+    return plain_columns(day, lines) | {
         "kind": ["replenishment" if source == CENTRE else "lateral" for source in lane[0].tolist()],
-        "cost": np.round(network.routine_cost[lane] * lines["quantity"], 2).tolist(),
+        "cost": (network.routine_cost[lane] * lines["quantity"] * freight).round(2).tolist(),
         "arrival_day": network.routine_days[lane].tolist(),
     }
 
 
-def _effect_columns(day: Day) -> Columns:
-    effects = day.effects()
-    return {
-        **{name: np.round(effects[name], 4).tolist() for name in _RISKS},
+def explained_columns(day: Day, lines: Lines) -> Columns:
+    """All columns of the shipments. `lines` are the day's own, or a planner's version of those."""
+    effects = day.effects(lines)
+    columns: Columns = costed_columns(day, lines) | {
+        **{name: effects[name].round(4).tolist() for name in RISKS},
         "source_risk_days": effects["source_days"].tolist(),
         "destination_risk_days": effects["destination_days"].tolist(),
-        "emergency_cost_avoided": (np.round(effects["emergency_cost_avoided"], 2) + 0.0).tolist(),  # no −0
+        "emergency_cost_avoided": (effects["emergency_cost_avoided"].round(2) + 0.0).tolist(),  # no −0
+        "nora_quantity": [],
+        "decided_by": [],
+        "reason": [],
+        "for_backorders": lines["backorders"].tolist(),
+        "extra_cost": (effects["extra_cost"].round(2) + 0.0).tolist(),
+        "pack_size": day.morning.pack_size[lines["part"]].tolist(),
     }
+    _add_reasons(day, lines, columns)
+    return columns
 
 
-def explained_columns(day: Day) -> Columns:
-    """All of COLUMN_TYPES, for the day's shipments."""
-    columns = costed_columns(day.scenario, day.shipments) | _effect_columns(day)
-    nora_plans: dict[int, dict[int, int]] = defaultdict(dict)  # NORA ships only from the centre
-    for sku, _, destination, quantity in day.nora_shipments.tolist():
-        nora_plans[sku][destination] = quantity
-    locations = day.scenario.network.locations
-    surplus = day.snapshot.on_hand[:, CENTRE] - day.scenario.require_base_stock()[:, CENTRE]
-    nora_quantities, deciders, reasons = [], [], []
-    for index, (sku, source, destination, quantity) in enumerate(day.shipments.tolist()):
-        on_lane = nora_plans[sku].get(destination, 0) if source == CENTRE else 0
-        nora = "NORA would do the same."
-        if on_lane != quantity:
-            nora = _nora_instead(nora_plans[sku], destination, locations)
-        duty = ""
-        if source == CENTRE and surplus[sku] > 0:
-            duty = f"{locations[CENTRE]} holds {surplus[sku]:,} above its base stock. "
-            surplus[sku] -= quantity
+def _add_reasons(day: Day, lines: Lines, columns: Columns) -> None:
+    nora_lines, locations = {}, day.scenario.network.locations
+    nora_plans: dict[int, Counter[tuple[int, int]]] = defaultdict(Counter)
+    for sku, part, source, destination, quantity, _ in day.nora_shipments.tolist() if len(lines) else ():
+        nora_lines[part, source, destination] = quantity
+        nora_plans[sku][source, destination] += quantity
+    proposed = None if lines is day.shipments else {line[:5] for line in day.shipments.tolist()}
+    surplus = (day.morning.on_hand[:, CENTRE] - day.morning.base_stock[:, CENTRE]).tolist()
+    for index, line in enumerate(lines.tolist()):
+        sku, part, source, destination, quantity, backorders = line
+        on_lane, sentences = nora_lines.get((part, source, destination), 0), []
+        if backorders:
+            sentences.append(f"Customers at {locations[destination]} wait for {backorders:,} of these.")
+        elif source == CENTRE and surplus[sku] > 0:
+            sentences.append(f"{locations[CENTRE]} holds {surplus[sku]:,} above its base stock.")
+        surplus[sku] -= quantity * (source == CENTRE)
+        if day.part_names[part] != day.scenario.skus[sku]:
+            sentences.append(f"It counts towards its successor {day.scenario.skus[sku]}.")
+        sentences.append(_estimates(columns, index))
+        same = on_lane == quantity
+        sentences.append(
+            "NORA would do the same." if same else _nora_instead(nora_plans[sku], destination, locations)
+        )
         decider, caution = _decider(day, sku)
-        nora_quantities.append(on_lane)
-        deciders.append(decider)
-        reasons.append(f"{duty}{_estimates(columns, index)} {nora}{caution}")
-    return columns | {"nora_quantity": nora_quantities, "decided_by": deciders, "reason": reasons}
+        if proposed is not None and line[:5] not in proposed:
+            decider, caution = PLANNER, " The planner set this quantity."
+        columns["nora_quantity"].append(on_lane)
+        columns["decided_by"].append(decider)
+        columns["reason"].append(" ".join(sentences) + caution)
 
 
 def _estimates(columns: Columns, index: int) -> str:
     def risk(end: str) -> str:
-        before, after = (_percent(columns[f"{end}_risk_{when}"][index]) for when in ("before", "after"))
-        return f"{columns[end][index]} {before} to {after} within {columns[f'{end}_risk_days'][index]} days"
+        before, after = columns[f"{end}_risk_before"][index], columns[f"{end}_risk_after"][index]
+        days = columns[f"{end}_risk_days"][index]
+        return f"{columns[end][index]} {_percent(before)} to {_percent(after)} within {days} days"
 
-    avoided = columns["emergency_cost_avoided"][index]
+    risks = f"Estimated stockout risk: {risk('destination')}, {risk('source')}."
+    if columns["for_backorders"][index]:  # what a waiting customer is worth is not estimated
+        return risks
+    avoided, extra = columns["emergency_cost_avoided"][index], columns["extra_cost"][index]
+    trip = f", for {extra:,.2f} of extra freight" if columns["kind"][index] == "lateral" else ""
     return (
-        f"Estimated stockout risk: {risk('destination')}, {risk('source')}. "
-        f"Estimated emergency cost {'added' if avoided < 0 else 'avoided'}: "
-        f"{abs(avoided):,.2f} above routine rates."
+        f"{risks} Estimated emergency cost {'added' if avoided < 0 else 'avoided'}: "
+        f"{abs(avoided):,.2f} above routine rates{trip}."
     )
 
 
@@ -107,12 +101,14 @@ def _percent(risk: float) -> str:
     return f"{risk:.0%}" if risk >= 0.0995 or risk < 0.0005 else f"{risk:.1%}"
 
 
-def _nora_instead(plan: dict[int, int], destination: int, locations: tuple[str, ...]) -> str:
-    if destination in plan:
-        return f"NORA would send {plan[destination]:,} to {locations[destination]} from {locations[CENTRE]}."
+def _nora_instead(plan: Counter[tuple[int, int]], destination: int, locations: tuple[str, ...]) -> str:
     if not plan:
         return "NORA would ship none of this SKU today."
-    places = [f"{plan[place]:,} to {locations[place]}" for place in list(plan)[:_PLACES_NAMED]]
+    if sources := [source for source, place in plan if place == destination]:
+        units = sum(plan[source, destination] for source in sources)
+        origin = locations[sources[0]] + (" and elsewhere" if len(sources) > 1 else "")
+        return f"NORA would send {units:,} to {locations[destination]} from {origin}."
+    places = [f"{plan[lane]:,} to {locations[lane[1]]}" for lane in list(plan)[:_PLACES_NAMED]]
     rest = " and more elsewhere" if len(plan) > _PLACES_NAMED else ""
     return f"NORA would send none to {locations[destination]}, but {', '.join(places)}{rest}."
 
@@ -120,9 +116,9 @@ def _nora_instead(plan: dict[int, int], destination: int, locations: tuple[str, 
 def _decider(day: Day, sku: int) -> tuple[str, str]:
     """Who chose this SKU's lines, and a sentence if the policy does not know it."""
     policy, fallback = day.recommender.policy, day.recommender.fallback
-    if sku not in day.recommender.unfamiliar:
+    if sku not in day.unfamiliar:
         return policy.name, ""
-    outside = f"This SKU lies outside what the policy was trained on ({day.recommender.unfamiliar[sku]})"
+    outside = f"This SKU lies outside what the policy was trained on ({day.unfamiliar[sku]})"
     if fallback is None:
         return policy.name, f" {outside}."
     return fallback.name, f" {outside}, so the rule {fallback.name} decided."

@@ -1,9 +1,7 @@
 """The routes. Those under /page belong to the page, and may change with it."""
 
-import asyncio
-import json
 from collections.abc import Awaitable, Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -12,29 +10,33 @@ from fastapi.responses import JSONResponse
 from starlette.requests import ClientDisconnect
 
 from spareflow._recommending.recommender import Recommender
+from spareflow._recommending.results import COLUMN_TYPES
 from spareflow._service import answers
+from spareflow._service.bodies import Body, Reception
 from spareflow._service.gate import Gate
+from spareflow._service.queues import Budget, Queues
 from spareflow._service.schemas import REQUEST_BODY, Answer, Refusal
-from spareflow._service.uploads import receive
+from spareflow._service.uploads import JSON, media_type
 from spareflow.envs.core.errors import InputError
 
-# Enough that a large snapshot does not hold up small ones, and few enough to bound the memory in use.
-_WORKERS = 3
+_SCRIPTS = ("page", "parts", "map", "table", "views", "plan", "comparison")
 _PAGE_FILES = {
     "/": ("index.html", "text/html"),
     "/page/page.css": ("page.css", "text/css"),
-    **{f"/page/{name}.js": (f"{name}.js", "text/javascript") for name in ("page", "parts", "map", "table")},
+    **{f"/page/{name}.js": (f"{name}.js", "text/javascript") for name in _SCRIPTS},
 }
-_DOWNLOADS = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     status: {"model": Refusal, "description": cause}
     for status, cause in {
         400: "The upload is cut off or malformed.",
         401: "The token is missing or wrong.",
         403: "There is no token, and the request is not addressed to localhost.",
+        408: "The upload is too slow.",
         413: "The request is too large.",
         415: "The body is neither JSON nor a form with files.",
         422: "The snapshot or an option cannot be used.",
+        503: "Too many large requests are waiting.",
     }.items()
 }
 
@@ -45,10 +47,20 @@ def build_app(recommender: Recommender, token: str | None = None) -> FastAPI:
     app.add_middleware(Gate, token=token, open_paths={"/health", *_PAGE_FILES})
     app.add_exception_handler(InputError, lambda _, error: JSONResponse({"detail": str(error)}, 422))
     app.add_exception_handler(ClientDisconnect, lambda *_: Response(status_code=400))
-    workers = ThreadPoolExecutor(_WORKERS)
+    reception, queues = Reception(), Queues()
 
-    async def respond(work: Callable[[], bytes], media_type: str = "application/json") -> Response:
-        return Response(await asyncio.wrap_future(workers.submit(work)), media_type=media_type)
+    async def answer(request: Request, work: Callable[[Recommender, Body, Budget], bytes]) -> Response:
+        # Nothing bounds the time that a policy in Python takes.
+        at_once = (
+            media_type(request.headers.get("content-type", "")) == JSON and recommender.policy.is_compiled
+        )
+        async with reception.body(request) as body:
+            content = await queues.run(partial(work, recommender, body), body.size, at_once)
+        return Response(content, media_type="application/json")
+
+    async def download(request: Request, work: Callable[[Body], bytes], kind: str) -> Response:
+        async with reception.body(request) as body:
+            return Response(await queues.run(lambda _: work(body), body.size, False), media_type=kind)
 
     @app.get("/health")
     async def health() -> dict[str, str]:
@@ -62,9 +74,8 @@ def build_app(recommender: Recommender, token: str | None = None) -> FastAPI:
         openapi_extra={"requestBody": REQUEST_BODY},
     )
     async def recommend(request: Request) -> Response:
-        """Today's shipments for a snapshot of any of the scenario's SKUs. Risks and savings are estimates."""
-        content = await receive(request)
-        return await respond(lambda: _encoded(answers.recommendation(recommender, content)))
+        """Shipments, orders, shortages and excess for any of the SKUs. Risks and savings are estimates."""
+        return await answer(request, answers.recommendation)
 
     @app.get("/page/scenario", include_in_schema=False)
     async def scenario() -> Response:
@@ -72,29 +83,31 @@ def build_app(recommender: Recommender, token: str | None = None) -> FastAPI:
 
     @app.post("/page/comparison", include_in_schema=False)
     async def comparison(request: Request) -> Response:
-        content = await receive(request)
-        return await respond(lambda: _encoded(answers.comparison(recommender, content)))
+        return await answer(request, answers.comparison)
 
-    @app.post("/page/shipments.{suffix}", include_in_schema=False)
-    async def download(request: Request, suffix: str) -> Response:
-        if suffix not in _DOWNLOADS:
+    @app.post("/page/edit", include_in_schema=False)
+    async def edit(request: Request) -> Response:
+        return await answer(request, answers.edit)
+
+    @app.post("/page/shipments.xlsx", include_in_schema=False)
+    async def workbook(request: Request) -> Response:
+        return await download(request, answers.workbook_download, _WORKBOOK)
+
+    @app.post("/page/{table}.csv", include_in_schema=False)
+    async def csv(request: Request, table: str) -> Response:
+        if table not in COLUMN_TYPES:
             raise HTTPException(404)
-        content = await request.body()
-        return await respond(lambda: answers.download(content, f".{suffix}"), _DOWNLOADS[suffix])
+        return await download(request, partial(answers.csv_download, table=table), "text/csv")
 
-    for path, (name, media_type) in _PAGE_FILES.items():
-        app.get(path, include_in_schema=False)(_page_file(name, media_type))
+    for path, (name, kind) in _PAGE_FILES.items():
+        app.get(path, include_in_schema=False)(_page_file(name, kind))
     return app
 
 
-def _page_file(name: str, media_type: str) -> Callable[[], Awaitable[Response]]:
+def _page_file(name: str, kind: str) -> Callable[[], Awaitable[Response]]:
     content = files("spareflow._service").joinpath("page", name).read_bytes()
 
     async def send() -> Response:
-        return Response(content, media_type=media_type)
+        return Response(content, media_type=kind)
 
     return send
-
-
-def _encoded(answer: answers.Json) -> bytes:
-    return json.dumps(answer, separators=(",", ":"), allow_nan=False).encode()

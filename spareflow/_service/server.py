@@ -5,8 +5,8 @@ import socket
 import uvicorn
 
 from spareflow._recommending.recommender import Recommender
+from spareflow._recommending.warming import warm_up
 from spareflow._service.access import require_token
-from spareflow._service.answers import warm_up
 from spareflow._service.app import build_app
 from spareflow.envs.core.errors import InputError
 

@@ -1,73 +1,97 @@
 """Take a snapshot out of a request. It arrives as bytes; nothing in a request is ever used as a path."""
 
+import json
 from dataclasses import dataclass
+from typing import Any
 
-from fastapi import HTTPException, Request
-from python_multipart.multipart import parse_options_header
-from starlette.datastructures import FormData, UploadFile
+from fastapi import HTTPException
+from pydantic import TypeAdapter
+from python_multipart import FormParser
+from python_multipart.multipart import Field, File, parse_options_header
 
-from spareflow._service.schemas import OPTIONS, QUESTION, Options, parse
+from spareflow._service.bodies import Body
+from spareflow._service.schemas import OPTIONS, QUESTION, parse
 from spareflow._tables.faults import quoted
-from spareflow._tables.sources import Upload
+from spareflow._tables.sources import Records, Upload, are_records
 from spareflow.envs.core.errors import InputError
 
-_FIELDS = ("stock", "arrivals", "options")
+JSON, FORM = b"application/json", b"multipart/form-data"
+
+_TABLES = ("stock", "arrivals")
+_FIELDS = (*_TABLES, "options")
+_CHUNK_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
 class Submission:
-    stock: Upload
-    arrivals: Upload | None
-    options: Options
+    stock: Upload | Records
+    arrivals: Upload | Records | None
+    options: Any  # `schemas.Options`, or more
 
 
-async def receive(request: Request) -> Submission | bytes:
-    """A form's files, or a JSON body for `unpack`, which may take too long for the event loop."""
-    kind, parameters = parse_options_header(request.headers.get("content-type", ""))
-    if kind.lower() not in (b"application/json", b"multipart/form-data"):
+def media_type(content_type: str) -> bytes:
+    kind = parse_options_header(content_type)[0].lower()
+    if kind not in (JSON, FORM):
         raise HTTPException(415, "send the snapshot as application/json or multipart/form-data")
-    body = await request.body()
-    if kind.lower() == b"application/json":
-        return body
-    # The form's parser would drop an unfinished last file in silence.
-    if body.rfind(b"--" + parameters.get(b"boundary", b"") + b"--") < 0:
-        raise HTTPException(400, "the upload is cut off: the form has no end")
+    return kind
+
+
+def unpack(body: Body, schema: TypeAdapter[Any] = QUESTION) -> Submission:
+    return _of_json(body.read(), schema) if media_type(body.content_type) == JSON else _of_form(body)
+
+
+def _of_json(content: bytes, schema: TypeAdapter[Any]) -> Submission:
     try:
-        async with request.form(max_files=len(_FIELDS), max_fields=len(_FIELDS)) as form:
-            return await _submission(form)
+        # A hook in Python lets other threads run while a large body is parsed.
+        fields = json.loads(content.decode("utf-8-sig"), object_hook=lambda record: record)
+        names = [name for name in _TABLES if isinstance(fields, dict) and are_records(fields.get(name))]
+        rest = json.dumps(fields | {name: [] for name in names} if names else fields)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the request: Invalid JSON: {error}") from None
+    options = parse(schema, rest, "the request")
+    return Submission(fields["stock"], fields.get("arrivals"), options)
+
+
+def _of_form(body: Body) -> Submission:
+    parts = _parts(body)
+    for name in _TABLES:
+        if parts.get(name) and not isinstance(parts[name], Upload):
+            raise InputError(f"{name}: expected an uploaded file, not text")
+    stock, arrivals, options = (parts.get(name) or None for name in _FIELDS)
+    if stock is None:
+        raise InputError("stock: the form has no such file")
+    text = options.data if isinstance(options, Upload) else options
+    return Submission(stock, arrivals, parse(OPTIONS, text or "{}", "options"))
+
+
+def _parts(body: Body) -> dict[str, Any]:
+    """An `Upload` per file, and bytes per field of text."""
+    parts: dict[str, Any] = {}
+    ended: list[bool] = []
+
+    def keep(part: Field | File) -> None:
+        name = (part.field_name or b"").decode(errors="replace")
+        if name not in _FIELDS or name in parts:
+            raise InputError(f"the form takes {', '.join(_FIELDS)}, each once; not {quoted(name)}")
+        if isinstance(part, Field):
+            parts[name] = part.value
+            return
+        part.file_object.seek(0)
+        title, content = (part.file_name or b"").decode(errors="replace"), part.file_object.read()
+        # A browser sends a nameless, empty file where none was chosen.
+        parts[name] = Upload((title or name)[:100], content) if title or content else None
+
+    boundary = parse_options_header(body.content_type)[1].get(b"boundary")
+    try:
+        in_memory: Any = {"MAX_MEMORY_FILE_SIZE": body.size}
+        parser = FormParser(FORM.decode(), keep, keep, lambda: ended.append(True), boundary, config=in_memory)
+        body.file.seek(0)
+        while chunk := body.file.read(_CHUNK_BYTES):
+            parser.write(chunk)
     except InputError:
         raise
     except (ValueError, LookupError) as error:
-        raise HTTPException(400, f"the upload is malformed ({quoted(str(error))})") from None
-
-
-def unpack(content: Submission | bytes) -> Submission:
-    if isinstance(content, Submission):
-        return content
-    question = parse(QUESTION, content, "the request")
-    # The reader finds each table in the body by its name.
-    arrivals = None if question.arrivals is None else Upload("arrivals", content)
-    return Submission(Upload("stock", content), arrivals, question)
-
-
-async def _submission(form: FormData) -> Submission:
-    for name in form:
-        if name not in _FIELDS or len(form.getlist(name)) > 1:
-            raise InputError(f"the form takes {', '.join(_FIELDS)}, each once; not {quoted(name)}")
-    stock = await _file(form, "stock")
-    if stock is None:
-        raise InputError("stock: the form has no such file")
-    options = form.get("options") or "{}"
-    text = options if isinstance(options, str) else await options.read()
-    return Submission(stock, await _file(form, "arrivals"), parse(OPTIONS, text, "options"))
-
-
-async def _file(form: FormData, name: str) -> Upload | None:
-    part = form.get(name)
-    if isinstance(part, UploadFile):
-        content = await part.read()
-        # A browser sends a nameless, empty file where none was chosen.
-        return Upload((part.filename or name)[:100], content) if part.filename or content else None
-    if part:
-        raise InputError(f"{name}: expected an uploaded file, not text")
-    return None
+        raise HTTPException(400, f"the multipart upload is malformed ({quoted(str(error))})") from None
+    if not ended:
+        raise HTTPException(400, "the multipart upload is cut off: the form has no end")
+    return parts

@@ -25,7 +25,7 @@ def read_delimited(text: str, file: str, spec: TableSpec, faults: Faults) -> Gri
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     top = text[:_TOP_CHARACTERS]
-    separator = max(_SEPARATORS, key=lambda mark: find_header(_top_rows(top, mark), spec)[1])
+    separator = max(_SEPARATORS, key=lambda mark: _fit(_top_rows(top, mark), spec))
     above, _ = find_header(_top_rows(top, separator), spec)
     lines = io.StringIO(top)
     header: list[str] = []
@@ -39,6 +39,12 @@ def read_delimited(text: str, file: str, spec: TableSpec, faults: Faults) -> Gri
         columns = _split_ragged(body, separator, len(header), file, first_row, faults)
     rows = first_row + np.arange(len(columns[0]) if columns else 0)
     return Grid(file, header, [Cells(column) for column in columns], rows, separator, separator == ",")
+
+
+def _fit(rows: list[list[str]], spec: TableSpec) -> tuple[int, int]:
+    """How many of our columns a separator finds, and then how many columns at all."""
+    above, known = find_header(rows, spec)
+    return known, len(rows[above]) if rows else 0
 
 
 def _records(lines: io.StringIO, separator: str) -> Iterator[list[str]]:

@@ -27,7 +27,6 @@ class Fault:
 class Faults:
     found: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # not faults, but worth a look
-    ignored: list[str] = field(default_factory=list)  # remarks on unknown columns, shown only on request
     rows_per_fault: int = 3  # how many rows with the same fault get a line of their own
 
     @property

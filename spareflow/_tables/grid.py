@@ -4,8 +4,8 @@ import datetime
 import decimal
 import math
 import numbers
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spareflow._tables.faults import Fault
 from spareflow._tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_NUMBER, MAX_ROWS, MAX_ROWS_ABOVE_HEADER
 from spareflow._tables.spec import TableSpec
 from spareflow.envs.core.arrays import Bools, Ints
@@ -35,6 +36,12 @@ class Grid:
     rows: Ints  # the number of each row, for messages
     separator: str | None = None  # of a text file
     point_is_decimal: bool = True  # whether the format gives reason to read 1.234 as a fraction
+    unsaved: Mapping[int, int] = field(default_factory=dict)  # per column, a row whose formula has no value
+
+
+def unsaved_formula(file: str, row: int, column: str | None = None) -> InputError:
+    cause = "holds a formula that was saved without its value; save the file from Excel, or write values"
+    return InputError(str(Fault(file, cause, row, column)))
 
 
 def require_size(file: str, rows: int, columns: int) -> None:
@@ -55,10 +62,14 @@ def require_substance(file: str, rows: int, columns: int, characters: int) -> No
 
 
 def find_header(rows: Sequence[Sequence[str]], spec: TableSpec) -> tuple[int, int]:
-    """The index of the first row that names most of the columns, and how many it names."""
+    """The index of the first row that names most of the columns, and how many it names.
+
+    If none names any, it is the first of the fullest rows.
+    """
     top = rows[: MAX_ROWS_ABOVE_HEADER + 1]
-    scores = [(len(spec.positions(row[:MAX_COLUMNS])), any(map(str.strip, row))) for row in top]
-    return (scores.index(max(scores)), max(scores)[0]) if scores else (0, 0)
+    known = [len(spec.positions(row[:MAX_COLUMNS])) for row in top]
+    scores = known if any(known) else [sum(map(bool, map(str.strip, row))) for row in top]
+    return (scores.index(max(scores)), max(known)) if scores else (0, 0)
 
 
 def spelled(value: Any) -> str:
@@ -89,6 +100,8 @@ def cells_of_array(array: pa.Array | pa.ChunkedArray) -> Cells:
         array = array.combine_chunks()
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
+    if pa.types.is_float16(array.type):
+        array = array.cast(pa.float32())
     if pa.types.is_timestamp(array.type):
         array = pc.local_timestamp(array).cast(pa.date32())
     if pa.types.is_floating(array.type):
@@ -99,7 +112,10 @@ def cells_of_array(array: pa.Array | pa.ChunkedArray) -> Cells:
     if isinstance(array, pa.ExtensionArray) or pa.types.is_nested(array.type):
         return cells_of_values(array.to_pylist())
     is_number = pa.types.is_floating(array.type) or pa.types.is_decimal(array.type)
-    return Cells(array.cast(pa.string()).fill_null(""), is_number)
+    try:
+        return Cells(array.cast(pa.string()).fill_null(""), is_number)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # such as bytes that are no text
+        return cells_of_values(array.to_pylist())
 
 
 def cells_of_series(series: pd.Series) -> Cells:

@@ -1,5 +1,6 @@
 """Read a table from any source, and hold it against its spec."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -9,7 +10,8 @@ import pyarrow.compute as pc
 
 from spareflow._tables.columns import ColumnReader, RawColumn, trimmed
 from spareflow._tables.faults import Faults, quoted
-from spareflow._tables.grid import Cells, Grid
+from spareflow._tables.grid import Cells, Grid, unsaved_formula
+from spareflow._tables.layout import rules_and_headers, starred, totals
 from spareflow._tables.numerals import as_mask
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
 from spareflow._tables.sources import Source, read_grid
@@ -20,17 +22,9 @@ from spareflow.envs.core.arrays import Bools
 
 Result = TypeVar("Result")
 
-_TOTALS = (
-    "total",
-    "totals",
-    "grandtotal",
-    "sum",
-    "summe",
-    "gesamt",
-    "gesamtergebnis",
-    "totaal",
-    "eindtotaal",
-)
+Selector = Callable[[Table], Bools]  # from a table with only the names, the rows to read
+
+_COLUMNS_NAMED = 12
 
 
 def read_table(source: Source, spec: TableSpec, options: ReadOptions = NO_OPTIONS) -> Table:
@@ -48,20 +42,18 @@ def accepted(result: Result | None, faults: Faults) -> Result:
     return result
 
 
-def note_ignored(table: Table) -> None:
-    """For a table with optional columns, where a misspelt one would change the answer unseen."""
-    for remark in table.faults.ignored:
-        warn(remark)
-
-
-def collect_table(source: Source, spec: TableSpec, options: ReadOptions, faults: Faults) -> Table | None:
+def collect_table(
+    source: Source, spec: TableSpec, options: ReadOptions, faults: Faults, select: Selector | None = None
+) -> Table | None:
     """Read what can be read, and add the rest to `faults`. None if there is no table to go on with."""
     with faults.catching():
-        return interpret(read_grid(source, spec, options, faults), spec, options, faults)
+        return interpret(read_grid(source, spec, options, faults), spec, options, faults, select)
     return None
 
 
-def interpret(grid: Grid, spec: TableSpec, options: ReadOptions, faults: Faults) -> Table | None:
+def interpret(
+    grid: Grid, spec: TableSpec, options: ReadOptions, faults: Faults, select: Selector | None = None
+) -> Table | None:
     """Give the cells of a grid the types of the spec. The columns that exist are checked in any case."""
     if not any(map(str.strip, grid.header)):
         if spec.needs_header or _rows_in_use(grid, list(range(len(grid.columns)))).any():
@@ -71,35 +63,70 @@ def interpret(grid: Grid, spec: TableSpec, options: ReadOptions, faults: Faults)
         grid = Grid(grid.file, header, [Cells(pa.array([], pa.string()))] * len(header), grid.rows[:0])
     positions = spec.positions(grid.header)
     complete = _check_header(grid, spec, positions, faults)
-    used = [places[0] for places in positions.values()]
-    kept = _rows_in_use(grid, used)
-    columns = _raw_columns(grid, spec, positions, kept)
-    if _ends_in_totals(columns):
-        last = np.flatnonzero(kept)[-1]
-        faults.notes.append(f"{grid.file}, row {grid.rows[last]}: left out as a row of totals")
-        kept[last] = False
-        columns = _raw_columns(grid, spec, positions, kept)
-    ignored = tuple(title for place, title in enumerate(grid.header) if place not in used and title.strip())
-    titles = {name: grid.header[places[0]].strip() for name, places in positions.items()}
-    table = Table(grid.file, grid.rows[kept], faults, ignored=ignored, titles=titles)
-    if complete and ignored:
-        faults.ignored.append(f"{grid.file}: columns not used: {', '.join(map(quoted, ignored[:12]))}")
+    used = {name: places[0] for name, places in positions.items()}
+    for name, place in used.items():
+        if place in grid.unsaved:
+            raise unsaved_formula(grid.file, grid.unsaved[place], name)
+    titles = {name: grid.header[place].strip() for name, place in used.items()}
+    kept, columns = _data_rows(grid, spec, used, titles, faults)
+    marks = {mark for raw in columns for mark in raw.evident_marks}  # rows that are left out tell too
+    if select is not None and complete:
+        names = Table(grid.file, grid.rows[kept], Faults())
+        _read_columns([raw for raw in columns if raw.spec.kind == "text"], grid, names, options, marks)
+        if not (chosen := select(names)).all():
+            kept[kept] = chosen
+            columns = _raw_columns(grid, spec, used, kept)
+    table = Table(grid.file, grid.rows[kept], faults, titles=titles)
     if complete and spec.needs_rows and not len(table):
-        faults.add(grid.file, "has a header but no rows")
+        faults.add(grid.file, "has a header but no rows" + (" to use" if select else ""))
         return None
-    _read_columns(columns, grid, table, options)
+    _read_columns(columns, grid, table, options, marks)
     if not complete:
         return None
-    _check_key(table, spec)
+    if either := [raw for raw in columns if raw.spec.name in spec.either]:
+        table.reject(np.all([raw.empty for raw in either], axis=0), either[0].spec.name, "is empty")
+    others = [
+        place for place, title in enumerate(grid.header) if place not in used.values() and title.strip()
+    ]
+    expected = set(map(simplified, (*spec.split_by, *spec.remarks)))
+    if ignored := [grid.header[place] for place in others if simplified(grid.header[place]) not in expected]:
+        faults.notes.append(f"{grid.file}: columns not used: {_listed(ignored)}")
+    _check_key(table, spec, {grid.header[place]: grid.columns[place] for place in others}, kept)
     return table
+
+
+def _listed(titles: list[str]) -> str:
+    more = f" and {len(titles) - _COLUMNS_NAMED:,} more" if len(titles) > _COLUMNS_NAMED else ""
+    return ", ".join(quoted(title.strip()) for title in titles[:_COLUMNS_NAMED]) + more
+
+
+def _data_rows(
+    grid: Grid, spec: TableSpec, used: dict[str, int], titles: dict[str, str], faults: Faults
+) -> tuple[Bools, list[RawColumn]]:
+    """The rows that are neither empty nor part of the layout, and the columns of those."""
+    kept = _rows_in_use(grid, list(used.values()))
+    columns = _raw_columns(grid, spec, used, kept)
+    if not kept.any():
+        return kept, columns
+    if (ruled := rules_and_headers(columns, titles)).any():
+        kept[kept] = ~ruled
+        columns = _raw_columns(grid, spec, used, kept)
+    if (summed := totals(columns) | starred(grid, min(used.values()))[kept]).any():
+        rows = grid.rows[kept][summed]
+        more = f", as are {len(rows) - 1:,} more up to row {rows[-1]}" if len(rows) > 1 else ""
+        faults.notes.append(f"{grid.file}, row {rows[0]}: left out as a row of totals{more}")
+        kept[kept] = ~summed
+        columns = _raw_columns(grid, spec, used, kept)
+    return kept, columns
 
 
 def _check_header(grid: Grid, spec: TableSpec, positions: dict[str, list[int]], faults: Faults) -> bool:
     missing = spec.missing(grid.header)
     if missing:
-        found = ", ".join([quoted(title) for title in grid.header if title.strip()][:12])
+        found = _listed([title for title in grid.header if title.strip()])
+        missing = [" or ".join(spec.either) if name in spec.either else name for name in missing]
         subject = f"column {missing[0]} is" if len(missing) == 1 else f"columns {', '.join(missing)} are"
-        faults.add(grid.file, f"the {subject} missing; the header has {found}")
+        faults.add(grid.file, f"the {subject} missing; the header has {found}{spec.hint and '; '}{spec.hint}")
     for name, places in positions.items():
         if len(places) > 1:
             faults.add(grid.file, f"appears {len(places)} times in the header; keep one", column=name)
@@ -114,30 +141,14 @@ def _rows_in_use(grid: Grid, positions: list[int]) -> Bools:
     return in_use
 
 
-def _raw_columns(
-    grid: Grid, spec: TableSpec, positions: dict[str, list[int]], kept: Bools
-) -> list[RawColumn]:
-    present = (column for column in spec.columns if column.name in positions)
-    return [RawColumn.of(column, grid.columns[positions[column.name][0]], kept) for column in present]
+def _raw_columns(grid: Grid, spec: TableSpec, used: dict[str, int], kept: Bools) -> list[RawColumn]:
+    present = (column for column in spec.columns if column.name in used)
+    return [RawColumn.of(column, grid.columns[used[column.name]], kept) for column in present]
 
 
-def _ends_in_totals(columns: list[RawColumn]) -> bool:
-    """A last row labelled as a total that cannot be data: it lacks a name or date, or it adds up."""
-    labels = [raw for raw in columns if raw.spec.kind in ("text", "date")]
-    if not labels or len(labels[0].codes) < 2:
-        return False
-    written = [raw.spelling(-1) for raw in labels if not raw.empty[-1]]
-    if len(written) != 1 or simplified(written[0]) not in _TOTALS:
-        return False
-    sums = (
-        raw.readings.under(mark) for raw in columns if raw.spec.kind in ("number", "whole") for mark in ".,"
-    )
-    with np.errstate(all="ignore"):
-        return len(labels) > 1 or any(each[-1] > 0 and np.isclose(each[:-1].sum(), each[-1]) for each in sums)
-
-
-def _read_columns(columns: list[RawColumn], grid: Grid, table: Table, options: ReadOptions) -> None:
-    marks_in_table = {mark for raw in columns for mark in raw.evident_marks}
+def _read_columns(
+    columns: list[RawColumn], grid: Grid, table: Table, options: ReadOptions, marks_in_table: set[str]
+) -> None:
     for raw in columns:
         if raw.spec.optional and len(table) and raw.empty.all():
             continue
@@ -165,7 +176,7 @@ def _decimal_mark(raw: RawColumn, marks_in_table: set[str], grid: Grid, options:
     return None
 
 
-def _check_key(table: Table, spec: TableSpec) -> None:
+def _check_key(table: Table, spec: TableSpec, others: dict[str, Cells], kept: Bools) -> None:
     key = [name for name in spec.key if name in table]
     if not key:
         return
@@ -175,6 +186,17 @@ def _check_key(table: Table, spec: TableSpec) -> None:
         codes = table.names[name].codes if name in table.names else pd.factorize(table[name])[0] + 1
         identity = pd.factorize(identity * (len(table) + 1) + codes)[0]
         comparable &= table.filled[name] | any(each.blank for each in spec.columns if each.name == name)
+    splitting = set(map(simplified, spec.split_by))
+    telling = sorted(others, key=lambda title: simplified(title) not in splitting) if splitting else []
+    if spec.looks_foreign(others):  # the stock of several days must not be added up
+        telling = [title for title in telling if simplified(title) in splitting]
+    for title in telling:
+        distinct = identity.max(initial=-1) + 1
+        if distinct < len(table):
+            codes = trimmed(others[title].text.filter(kept)).dictionary_encode().indices.to_numpy()
+            identity = pd.factorize(identity * (len(table) + 1) + codes)[0]
+            if identity.max() >= distinct and simplified(title) not in splitting:
+                table.faults.notes.append(f"{table.file}: rows that differ in {quoted(title)} are added up")
 
     def cause(index: int) -> str:
         first = table.rows[np.argmax(identity == identity[index])]

@@ -3,8 +3,10 @@
 import io
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -26,11 +28,18 @@ from spareflow._tables.grid import (
 from spareflow._tables.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from spareflow._tables.options import ReadOptions
 from spareflow._tables.spec import TableSpec, simplified
-from spareflow._tables.workbooks import Sheet, choose_sheet, open_sheets, read_sheet
+from spareflow._tables.workbooks import (
+    Sheet,
+    archive_bytes,
+    choose_sheet,
+    is_workbook,
+    open_sheets,
+    read_sheet,
+)
 from spareflow.envs.core.errors import InputError
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".json")
-_ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,8 @@ class Upload:
     data: bytes
 
 
-Source = str | Path | Upload | Sheet | pd.DataFrame
+Records = list[dict[str, Any]]
+Source = str | Path | Upload | Sheet | pd.DataFrame | Records
 
 
 class TableSet:
@@ -57,7 +67,7 @@ class TableSet:
             # Excel and macOS leave lock and resource files beside the real ones.
             return cls(str(path), [(file.stem, file) for file in files if file.name[0] not in "~."])
         data = _file_content(path)
-        if not data.startswith(_ZIP):
+        if not is_workbook(data):
             raise InputError(f"{path}: expected a folder of tables, or a workbook (.xlsx) with a sheet each")
         return cls(str(path), [(sheet.title, sheet) for sheet in open_sheets(data, str(path))], "sheet")
 
@@ -83,24 +93,39 @@ class TableSet:
 def read_grid(source: Source, spec: TableSpec, options: ReadOptions, faults: Faults) -> Grid:
     if isinstance(source, pd.DataFrame):
         return _grid_of_frame(source, spec.name)
+    if are_records(source):
+        return _grid_of_records(source, spec.name, spec, sum(map(len, source)))
     if isinstance(source, Sheet):
         return read_sheet(source, spec)
     if isinstance(source, str | Path):
         source = Upload(str(source), _file_content(Path(source)))
     if not isinstance(source, Upload):
-        raise InputError(f"{spec.name}: expected a DataFrame or a path, not {type(source).__name__}")
+        raise InputError(
+            f"{spec.name}: expected a DataFrame, a path or a list of dicts, not {type(source).__name__}"
+        )
     file, data = source.name, source.data
     _require_bytes(file, len(data))
-    if data.startswith(_ZIP):
+    if is_workbook(data):
         return read_sheet(choose_sheet(open_sheets(data, file), file, spec), spec)
     if data.startswith(_PARQUET):
         return _grid_of_parquet(data, file)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{file}: is an old (.xls) or password-protected workbook; save it as .xlsx or CSV")
     text = decode(data, file, options.encoding, faults.notes)
     if re.match(r'\s*(\[\s*[{\]]|\{\s*")', text):
         return _grid_of_json(text, file, spec)
     return read_delimited(text, file, spec, faults)
+
+
+def unpacked_bytes(upload: Upload) -> int:
+    """Roughly how much text a file holds, without reading it. A damaged one counts as it is."""
+    with suppress(Exception):  # the reader names the damage
+        if upload.data.startswith(_PARQUET):
+            import pyarrow.parquet
+
+            layout = pyarrow.parquet.read_metadata(io.BytesIO(upload.data))
+            return 8 * layout.num_rows * layout.num_columns
+        if is_workbook(upload.data):
+            return archive_bytes(upload.data)
+    return len(upload.data)
 
 
 def _file_content(path: Path) -> bytes:
@@ -158,14 +183,27 @@ def _grid_of_json(text: str, file: str, spec: TableSpec) -> Grid:
         records = json.loads(text)
         if isinstance(records, dict):
             records = records.get(spec.name)
-        if isinstance(records, list) and all(isinstance(record, dict) for record in records):
-            names = dict.fromkeys(name for record in records for name in record)
-            header = list(names) if records else spec.missing([])
-            require_substance(file, len(records), len(header), len(text))
-            columns = [cells_of_values([record.get(name) for record in records]) for name in header]
-            return Grid(file, header, columns, np.arange(len(records)) + 1)
+        if are_records(records):
+            return _grid_of_records(records, file, spec, len(text))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: is not valid JSON ({error})") from None
     raise InputError(f"{file}: a table in JSON is a list with an object per row")
+
+
+def are_records(source: object) -> TypeGuard[Records]:
+    return isinstance(source, list) and all(isinstance(record, dict) for record in source)
+
+
+def _grid_of_records(records: Records, file: str, spec: TableSpec, characters: int) -> Grid:
+    header = (
+        list(dict.fromkeys(name for record in records for name in record)) if records else spec.missing([])
+    )
+    require_substance(file, len(records), len(header), characters)
+    try:
+        columns = [cells_of_values([record.get(name) for record in records]) for name in header]
+        "".join(map(spelled, header)).encode()
+    except ValueError as error:  # half a surrogate pair, or a number too long to spell
+        raise InputError(f"{file}: holds a value that is no text ({quoted(str(error))})") from None
+    return Grid(file, list(map(spelled, header)), columns, np.arange(len(records)) + 1)

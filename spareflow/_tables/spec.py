@@ -21,11 +21,15 @@ class Column:
     blank: bool = False  # single cells may be empty: NaN, 0 if whole, False, NaT or ""
     aliases: tuple[str, ...] = ()  # other headers, tried in order if none has the name
     hint: str = ""  # added to the message about a value below the minimum
+    rather: tuple[str, ...] = ()  # headers that win even over the name
+    vague: tuple[str, ...] = ()  # tried last, and not beside one of the table's `foreign` headers
     header: str = ""  # the user's own, from the table `columns`; it is tried first
 
     @cached_property
     def spellings(self) -> tuple[str, ...]:
-        return tuple(simplified(title) for title in (self.header, self.name, *self.aliases) if title)
+        return tuple(
+            simplified(title) for title in (self.header, *self.rather, self.name, *self.aliases) if title
+        )
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,12 @@ class TableSpec:
     key: tuple[str, ...] = ()  # no two rows may agree in all of these
     needs_rows: bool = True
     needs_header: bool = True  # if not, a file with nothing in it is a table without rows
+    # Headers such as batch. With any, rows may share a key if a column beyond ours tells them apart.
+    split_by: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # columns that we write for people, and skip without a note
+    foreign: tuple[str, ...] = ()  # headers that suggest another kind or layout of table
+    either: tuple[str, ...] = ()  # optional columns of which each row must fill one
+    hint: str = ""  # added to the message about a missing column
 
     def positions(self, header: Sequence[str]) -> dict[str, list[int]]:
         """For each column that the header has, where it stands. Two places are a fault."""
@@ -42,12 +52,19 @@ class TableSpec:
         for position, title in enumerate(header):
             places.setdefault(simplified(title), []).append(position)
         claimed = {simplified(column.header): column.name for column in self.columns if column.header}
+        is_foreign = self.looks_foreign(header)
         found = {}
         for column in self.columns:
-            free = (name for name in column.spellings if claimed.get(name, column.name) == column.name)
+            names = (*column.spellings, *map(simplified, () if is_foreign else column.vague))
+            free = (name for name in names if claimed.get(name, column.name) == column.name)
             if match := next((places[name] for name in free if name in places), None):
                 found[column.name] = match
         return found
+
+    def looks_foreign(self, header: Iterable[str]) -> bool:
+        return bool(self.foreign) and not set(map(simplified, self.foreign)).isdisjoint(
+            map(simplified, header)
+        )
 
     def with_headers(self, headers: Iterable[tuple[str, str, str]]) -> "TableSpec":
         """Take in the rows (table, column, header) of the table `columns` that concern this one."""
@@ -60,7 +77,9 @@ class TableSpec:
 
     def missing(self, header: Sequence[str]) -> list[str]:
         found = self.positions(header)
-        return [column.name for column in self.columns if not column.optional and column.name not in found]
+        needed = [column.name for column in self.columns if not column.optional]
+        needed += [] if found.keys() & self.either else self.either[:1]
+        return [name for name in needed if name not in found]
 
 
 def simplified(title: str) -> str:
@@ -71,7 +90,7 @@ def simplified(title: str) -> str:
 SKU = Column(
     "sku",
     aliases=(
-        *("part number", "part", "item", "material"),
+        *("part number", "part", "material", "item"),  # beside a material, SAP's item is a line's number
         *("material number", "long material no", "long material number", "materialnummer", "matnr"),  # SAP
         *("internal reference", "product/internal reference", "product"),  # Odoo
         "item code",  # ERPNext

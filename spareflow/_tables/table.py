@@ -1,6 +1,6 @@
 """A table that has been read: typed columns, and ways to report what else is wrong with its rows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,7 +33,6 @@ class Table:
     values: dict[str, NDArray[Any]] = field(default_factory=dict)
     names: dict[str, Names] = field(default_factory=dict)  # the text columns
     filled: dict[str, Bools] = field(default_factory=dict)  # per column, the cells with a usable value
-    ignored: tuple[str, ...] = ()  # headers that the spec does not know
     titles: dict[str, str] = field(default_factory=dict)  # per column, its header in the file
 
     def __len__(self) -> int:
@@ -70,23 +69,35 @@ class Table:
             message = f"and {len(rest):,} more like that, up to row {self.rows[rest[-1]]}"
             self.faults.found.append(Fault(self.file, message, None, column, len(rest)))
 
-    def lookup(self, column: str, known: Sequence[str], where: str, find: Finder | None = None) -> Ints:
-        """Each row's index into `known`. A name that is not there gets −1, and is recorded as a problem."""
-        position = {name: index for index, name in enumerate(known)}
+    def indices(self, column: str, known: Mapping[str, int], find: Finder | None = None) -> Ints:
+        """Each row's value in `known`, or −1."""
         names = self.names[column]
-        found = [find(name, position) if find else position.get(name, -1) for name in names.distinct]
-        indices = np.array(found, dtype=np.int64)[names.codes]
-        unknown = (indices < 0) & self.filled[column]
-        if unknown.any():
-            similar = {_skeleton(name): name for name in known}
+        found = [find(name, known) if find else known.get(name, -1) for name in names.distinct]
+        return np.array(found, dtype=np.int64)[names.codes]
+
+    def lookup(self, column: str, known: Sequence[str], where: str) -> Ints:
+        """Each row's index into `known`. A name that is not there gets −1, and is recorded as a problem."""
+        indices = self.indices(column, {name: index for index, name in enumerate(known)})
+        self.reject_unknown(column, indices, known, where)
+        return indices
+
+    def reject_unknown(
+        self, column: str, indices: Ints, known: Iterable[str], where: str, hint: str = ""
+    ) -> None:
+        if (unknown := (indices < 0) & self.filled[column]).any():
+            nearest = near_names(known)
 
             def cause(index: int) -> str:
-                name = self.text(column, index)
-                near = similar.get(_skeleton(name))
-                return f"{quoted(name)} is not in {where}" + (f"; is it {quoted(near)}?" if near else "")
+                near = nearest(name := self.text(column, index))
+                return f"{quoted(name)} is not in {where}" + (f"; is it {quoted(near)}?" if near else hint)
 
             self.reject(unknown, column, cause)
-        return indices
+
+
+def near_names(known: Iterable[str]) -> Callable[[str], str | None]:
+    """A function that gives the known name which a name may be a misspelling of."""
+    similar = {_skeleton(name): name for name in known}
+    return lambda name: similar.get(_skeleton(name))
 
 
 def _skeleton(name: str) -> str:

@@ -1,44 +1,70 @@
 """Sheets of Excel workbooks."""
 
 import io
-import warnings
+import marshal
+import subprocess
+import sys
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from spareflow._tables import sheet_worker
 from spareflow._tables.faults import quoted
-from spareflow._tables.grid import Grid, cells_of_values, find_header, require_size, spelled
+from spareflow._tables.grid import Cells, Grid, find_header, require_size, unsaved_formula
 from spareflow._tables.limits import MAX_ROWS_ABOVE_HEADER, MAX_UNPACKED_BYTES, MAX_WORKBOOK_CELLS
 from spareflow._tables.spec import TableSpec, simplified
 from spareflow.envs.core.errors import InputError
 
 MAX_SHEET_ROWS = 1_048_576
 
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MOST_SECONDS = 600
 
-@dataclass(frozen=True)
+
+@dataclass(eq=False)
 class Sheet:
     file: str
-    worksheet: Any
+    title: str
+    workbook: bytes = field(repr=False)
+    content: dict[str, Any] | None = field(default=None, repr=False)  # the worker's answer, once asked for
 
-    @property
-    def title(self) -> str:
-        return self.worksheet.title
+    def read(self) -> tuple[list[Cells], dict[int, int]]:
+        """Its columns from row 1, and per column the first row with a formula that has no value."""
+        self.content = self.content or _ask_worker(self.workbook, self.title, self.file)
+        columns = [
+            Cells(
+                pc.split_pattern(pa.array([text], pa.string()), sheet_worker.SEPARATOR).flatten(),
+                np.frombuffer(typed, bool),
+            )
+            for text, typed in self.content["columns"]
+        ]
+        return columns, self.content["unsaved"]
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLD_EXCEL))
+
+
+def archive_bytes(data: bytes) -> int:
+    return sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
 
 
 def open_sheets(data: bytes, file: str) -> list[Sheet]:
-    import openpyxl  # slow to import, and most tables are CSV
-
-    with _reading(file):
-        # zipfile never unpacks more than the size that a member declares.
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED_BYTES:
+    if data.startswith(_ZIP):
+        try:
+            size = archive_bytes(data)
+        except Exception as error:  # a damaged archive raises nearly any type
+            raise _damaged(file, str(error)) from None
+        if size > MAX_UNPACKED_BYTES:
             raise InputError(f"{file}: unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        return [Sheet(f"{file}, sheet {sheet.title}", sheet) for sheet in book.worksheets]
+    answer = _ask_worker(data, None, file)
+    content = answer if "columns" in answer else None
+    return [Sheet(f"{file}, sheet {title}", title, data, content) for title in answer["titles"]]
 
 
 def choose_sheet(sheets: list[Sheet], file: str, spec: TableSpec) -> Sheet:
@@ -46,7 +72,7 @@ def choose_sheet(sheets: list[Sheet], file: str, spec: TableSpec) -> Sheet:
     named = [sheet for sheet in sheets if simplified(sheet.title) == simplified(spec.name)]
     if named or len(sheets) == 1:
         return (named or sheets)[0]
-    fitting = [sheet for sheet in sheets if not spec.missing(_header(sheet, spec)[1])]
+    fitting = [sheet for sheet in sheets if not spec.missing(_header(sheet.read()[0], spec)[1])]
     if len(fitting) == 1:
         return fitting[0]
     titles = ", ".join(quoted(sheet.title) for sheet in (fitting or sheets)[:10])
@@ -58,64 +84,52 @@ def choose_sheet(sheets: list[Sheet], file: str, spec: TableSpec) -> Sheet:
 
 
 def read_sheet(sheet: Sheet, spec: TableSpec) -> Grid:
-    above, header = _header(sheet, spec)
-    width = len(header)
-    require_size(sheet.file, 0, width)
-    values: list[Any] = []
-    rows: list[int] = []
-    cells = 0
-    with _reading(sheet.file):
-        for number, row in enumerate(islice(_rows(sheet), above + 1, None), above + 2):
-            shown = [_shown(cell) for cell in row[:width]]
-            cells += max(len(row), width) if row else 0
-            if number > MAX_SHEET_ROWS or cells > MAX_WORKBOOK_CELLS:
-                limit = f"{MAX_SHEET_ROWS:,} rows or {MAX_WORKBOOK_CELLS:,} cells"
-                raise InputError(f"{sheet.file}: has more than the limit of {limit}")
-            if shown.count(None) < len(shown):
-                values += shown + [None] * (width - len(shown))
-                rows.append(number)
-    # A workbook stores a text once, however many cells show it.
-    if sum(len(value) for value in values if isinstance(value, str)) > MAX_UNPACKED_BYTES:
-        raise InputError(f"{sheet.file}: holds more than the limit of {MAX_UNPACKED_BYTES:,} characters")
-    columns = [cells_of_values(values[position::width]) for position in range(width)]
-    return Grid(sheet.file, header, columns, np.array(rows, dtype=np.int64), point_is_decimal=False)
+    columns, unsaved = sheet.read()
+    above, header = _header(columns, spec)
+    if unsaved and spec.missing(header) and min(unsaved.values()) <= above + 1:
+        raise unsaved_formula(sheet.file, min(unsaved.values()))
+    require_size(sheet.file, 0, len(header))
+    first = above + 1
+    body = [Cells(cells.text[first:], np.asarray(cells.typed)[first:]) for cells in columns[: len(header)]]
+    rows = first + 1 + np.arange(len(body[0].text) if body else 0)
+    return Grid(sheet.file, header, body, rows, point_is_decimal=False, unsaved=unsaved)
 
 
-def _header(sheet: Sheet, spec: TableSpec) -> tuple[int, list[str]]:
-    with _reading(sheet.file):
-        top = [
-            [spelled(cell.value) for cell in row] for row in islice(_rows(sheet), MAX_ROWS_ABOVE_HEADER + 1)
-        ]
+def _header(columns: list[Cells], spec: TableSpec) -> tuple[int, list[str]]:
+    top = list(zip(*(cells.text[: MAX_ROWS_ABOVE_HEADER + 1].to_pylist() for cells in columns), strict=True))
     above, _ = find_header(top, spec)
-    header = top[above] if top else []
+    header = list(top[above]) if top else []
     while header and not header[-1].strip():
         header.pop()
     return above, header
 
 
-def _rows(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
-    sheet.worksheet.reset_dimensions()  # some programs state a wrong extent
-    return sheet.worksheet.iter_rows()
+def _ask_worker(data: bytes, title: str | None, file: str) -> dict[str, Any]:
+    import python_calamine
 
-
-def _shown(cell: Any) -> Any:
-    """The number 7 in the format 000 is the part number 007."""
-    value = cell.value
-    if type(value) is int and cell.has_style:
-        pattern = cell.number_format
-        if len(pattern) > 1 and not pattern.strip("0"):
-            return str(value).zfill(len(pattern))
-    return value
-
-
-@contextmanager
-def _reading(file: str) -> Iterator[None]:
+    library = str(Path(python_calamine.__file__).parent.parent)
+    request = marshal.dumps((library, data, title, MAX_WORKBOOK_CELLS, MAX_UNPACKED_BYTES))
+    command = [sys.executable, "-I", "-S", sheet_worker.__file__]
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it does not know
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file raises nearly any type from zip, XML or openpyxl
-        cause = quoted(str(error))
-        raise InputError(f"{file}: is damaged or not an Excel workbook ({cause}); save it as .xlsx") from None
+        finished = subprocess.run(
+            command, input=request, capture_output=True, timeout=_MOST_SECONDS, check=False
+        )
+    except subprocess.TimeoutExpired:
+        raise _damaged(file, f"not read after {_MOST_SECONDS} seconds") from None
+    if finished.returncode and b"memory allocation" not in finished.stderr:
+        raise _damaged(file, f"its reader ended with status {finished.returncode}")
+    answer: dict[str, Any] = {"too_large": True} if finished.returncode else marshal.loads(finished.stdout)
+    if "too_large" in answer:
+        raise InputError(
+            f"{file}: has more than the limit of {MAX_WORKBOOK_CELLS:,} cells from A1 to its last row and "
+            f"column, or of {MAX_UNPACKED_BYTES:,} characters; clear any cells far from the table, or use CSV"
+        )
+    if "damage" in answer:
+        raise _damaged(file, answer["damage"])
+    return answer
+
+
+def _damaged(file: str, cause: str) -> InputError:
+    return InputError(
+        f"{file}: is damaged, password-protected or not an Excel workbook ({quoted(cause)}); save it as .xlsx"
+    )

@@ -21,6 +21,7 @@ from spareflow.envs.core.errors import InputError
 FORMATS = (".csv", ".xlsx", ".json", ".parquet")
 
 _ROWS_AT_ONCE = 200_000
+_MOST_PAGE_BREAKS = 1_023  # Excel takes no more
 _ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -48,7 +49,7 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     """
     if path.suffix.lower() == ".xlsx":
         with new_file(path) as scratch:
-            scratch.write_bytes(_workbook_bytes(tables))
+            scratch.write_bytes(workbook_bytes(tables))
     elif path.is_dir():
         for name in tables:
             require_table_path(path / f"{name}.csv")
@@ -65,7 +66,7 @@ def table_bytes(frame: pd.DataFrame, suffix: str, sheet: str = "table") -> bytes
         case ".csv":
             return _csv_bytes(frame)
         case ".xlsx":
-            return _workbook_bytes({sheet: frame})
+            return workbook_bytes({sheet: frame})
         case ".json":
             return _json_bytes(frame)
         case ".parquet":
@@ -107,7 +108,10 @@ def _json_bytes(frame: pd.DataFrame) -> bytes:
     return ("[\n" + ",\n".join(records) + "\n]\n").encode()
 
 
-def _workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+def workbook_bytes(
+    tables: Mapping[str, pd.DataFrame], page_per: Mapping[str, list[str]] | None = None
+) -> bytes:
+    """`page_per` names, for some sheets, the columns in which a change starts a new page in print."""
     import openpyxl  # slow to import, and most tables are CSV
 
     for name, frame in tables.items():
@@ -115,10 +119,22 @@ def _workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
             raise InputError(f"{name} has {len(frame):,} rows, more than Excel holds; write CSV or Parquet")
     book = openpyxl.Workbook(write_only=True)
     for name, frame in tables.items():
-        _fill_sheet(book.create_sheet(name), frame)
+        sheet = book.create_sheet(name)
+        if page_per and name in page_per:
+            _break_pages(sheet, frame[page_per[name]])
+        _fill_sheet(sheet, frame)
     content = BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def _break_pages(sheet: Any, groups: pd.DataFrame) -> None:
+    from openpyxl.worksheet.pagebreak import Break
+
+    sheet.print_title_rows = "1:1"
+    starts = (groups != groups.shift()).any(axis=1).to_numpy().nonzero()[0][1:]
+    for index in starts.tolist() if len(starts) <= _MOST_PAGE_BREAKS else ():
+        sheet.row_breaks.append(Break(id=index + 1))
 
 
 def _fill_sheet(sheet: Any, frame: pd.DataFrame) -> None:

@@ -76,6 +76,7 @@ STOCK_POINTS = TableSpec(
     ),
     key=("sku", "location"),
     needs_rows=False,
+    remarks=("units", "variance_to_mean", "lumpy"),
 )
 
 SETTINGS = TableSpec(

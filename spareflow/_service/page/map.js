@@ -2,7 +2,7 @@
 
 import { counted, money, shape, whole } from "./parts.js";
 
-const WIDTH = 560, HEIGHT = 310, MARGIN_X = 48, MARGIN_Y = 34;
+const WIDTH = 560, HEIGHT = 310, MARGIN_X = 62, MARGIN_Y = 34;
 const MOST_NAMED = 20;
 
 // Where each location is drawn: at its coordinates, or else around the centre, grouped by region.
@@ -64,15 +64,16 @@ export function drawMap(places, stock, lines) {
   );
 }
 
-const shortened = (name) => (name.length > 16 ? `${name.slice(0, 15)}…` : name);
+const shortened = (name) => (name.length > 16 ? `${name.slice(0, 7)}…${name.slice(-8)}` : name); // long names often differ at the end
 
 function location({ x, y, name }, index, stock, radius) {
   const onHand = stock.onHand[index], coming = stock.onTheWay[index], base = stock.baseStock[index];
-  const level = onHand === 0 && base > 0 ? "empty" : onHand + coming < base ? "low" : "full";
+  const waiting = stock.backorders[index];
+  const level = onHand === 0 && base + waiting > 0 ? "empty" : onHand + coming - waiting < base ? "low" : "full";
   const outline = index === 0
     ? shape("rect", { class: "place", x: x - radius, y: y - radius, width: 2 * radius, height: 2 * radius, rx: 3 })
     : shape("circle", { class: "place", cx: x, cy: y, r: radius });
-  const hint = `${name}: ${whole(onHand)} on hand, ${whole(coming)} on the way, base stock ${whole(base)}`;
+  const hint = `${name}: ${whole(onHand)} free, ${whole(coming)} on the way, ${whole(waiting)} backordered, base stock ${whole(base)}`;
   const label = onHand > 999 ? `${whole(onHand / 1000)}k` : onHand;
   return shape("g", { class: level }, shape("title", {}, hint), outline, shape("text", { x, y }, label));
 }

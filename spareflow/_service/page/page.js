@@ -1,21 +1,22 @@
-// The page's flow: sign in if asked, send a snapshot, show the answer.
+// The page's flow: sign in if asked, send a snapshot, show the answer, take edits, download.
 
-import { drawMap, layOut } from "./map.js";
-import { byId, counted, element, money, total, whole } from "./parts.js";
-import { ShipmentTable } from "./table.js";
+import { Comparison } from "./comparison.js";
+import { layOut } from "./map.js";
+import { byId, counted, element, whole } from "./parts.js";
+import { Plan } from "./plan.js";
+import { Table } from "./table.js";
+import { VIEWS } from "./views.js";
 
-const MOST_LISTED = 50;
+const TICKS = { "--skip-unknown": "Options → Skip unknown", "--skip-doubtful": "Options → Skip doubtful", "--all-skus": "Options → All SKUs" };
 const blocks = new Map(); // by label: a location's name, or a lane's two
-const table = new ShipmentTable((sku) => {
-  pick(sku);
-  byId("comparison").scrollIntoView({ block: "nearest", behavior: "smooth" });
-});
-let places, answer;
+const table = new Table({ onPick: (sku) => showTab("comparison", sku), onEdit: edit });
+let places, plan, comparison, tab;
 
-async function ask(path, request = {}) {
+async function ask(path, body) {
   const token = sessionStorage.getItem("token");
   const headers = token ? { Authorization: `Bearer ${token.replace(/[^!-~]/g, "?")}` } : {};
-  const response = await fetch(path, { ...request, headers }).catch(() => {
+  if (typeof body === "string") headers["Content-Type"] = "application/json";
+  const response = await fetch(path, { method: body ? "POST" : "GET", body, headers }).catch(() => {
     throw new Error("The request failed. Check that the service runs; if a file has changed, choose it again.");
   });
   byId("sign-in").hidden = response.status !== 401;
@@ -25,7 +26,9 @@ async function ask(path, request = {}) {
   throw new Error(refusal.detail ?? `The service answered with status ${response.status}.`);
 }
 
-const say = (id, text) => Object.assign(byId(id), { textContent: text, hidden: !text });
+// Messages name the command's options, which are ticks here.
+const forPage = (text) => text.replace(/--[a-z-]+/g, (option) => TICKS[option] ?? option);
+const say = (id, text) => Object.assign(byId(id), { textContent: forPage(text), hidden: !text });
 
 // An event handler that shows what goes wrong.
 const guarded = (action) => async (event) => {
@@ -51,6 +54,7 @@ async function start() {
 function outdate() {
   if (!byId("results").hidden) say("hint", "Press Recommend to apply the change.");
   byId("results").hidden = true;
+  say("refusal", "");
 }
 
 function block(label, names) {
@@ -61,99 +65,108 @@ function block(label, names) {
   outdate();
 }
 
-function submission() {
-  const form = new FormData(), blocked = [...blocks.values()];
-  for (const name of ["stock", "arrivals"]) {
-    if (byId(name).files.length) form.append(name, byId(name).files[0]);
-  }
-  const options = {
+function restrictions() {
+  const blocked = [...blocks.values()];
+  return {
     blocked_locations: blocked.filter((names) => names.length === 1).flat(),
     blocked_lanes: blocked.filter((names) => names.length === 2),
     max_units: byId("max-units").value ? Number(byId("max-units").value) : null,
-    decimal: byId("decimal").value || null,
-    encoding: byId("encoding").value.trim() || null,
   };
+}
+
+function submission() {
+  const form = new FormData(), options = restrictions(), field = (name) => byId(name.replace("_", "-"));
+  for (const name of ["stock", "arrivals"]) {
+    if (byId(name).files.length) form.append(name, byId(name).files[0]);
+  }
+  for (const name of ["decimal", "encoding", "date_order", "today"]) options[name] = field(name).value.trim() || null;
+  for (const name of ["skip_unknown", "skip_doubtful", "all_skus"]) options[name] = field(name).checked;
   form.append("options", JSON.stringify(options));
   return form;
 }
 
+function showOptions(shown) {
+  byId("options").hidden = !shown;
+  byId("show-options").setAttribute("aria-expanded", shown);
+}
+
 async function recommend() {
-  const body = submission(), controls = [...byId("snapshot").elements];
-  byId("results").hidden = true;
+  const body = submission(), controls = [...byId("snapshot").elements], limits = restrictions();
+  const check = async (question) => (await ask("page/edit", JSON.stringify({ ...question, ...limits }))).json();
+  outdate();
   controls.forEach((control) => (control.disabled = true));
   say("hint", "Working…");
   try {
-    answer = await (await ask("page/comparison", { method: "POST", body })).json();
+    plan = new Plan(await (await ask("page/comparison", body)).json(), places.map(({ name }) => name), check);
   } finally {
     controls.forEach((control) => (control.disabled = false));
     say("hint", "");
   }
-  byId("warnings").replaceChildren(...answer.warnings.map((text) => element("p", { class: "message" }, text)));
-  showTotals();
-  showDifferences();
-  table.show(answer.shipments);
-  byId("comparison").hidden = !answer.skus.length;
-  if (answer.skus.length) pick((answer.differences[0] ?? answer.shipments[0])?.sku ?? answer.skus[0]);
+  comparison = new Comparison(places, plan);
+  showWarnings(plan.answer.warnings.map(forPage));
+  byId("filter").value = byId("kind").value = "";
+  byId("tabs").replaceChildren(...[...Object.keys(VIEWS), "comparison"].map((name) =>
+    element("button", { id: `tab-${name}`, role: "tab", click: () => showTab(name) }, element("span"), element("strong"), element("small"))));
+  byId("tab-comparison").disabled = !plan.answer.skus.length;
+  showOptions(false);
+  showTab("shipments");
   byId("results").hidden = false;
+  if (byId("listing").getBoundingClientRect().top > innerHeight / 2) byId("results").scrollIntoView();
+}
+
+// Long ones start folded, so that they do not push the shipments off the screen.
+function showWarnings(warnings) {
+  const all = warnings.join("\n"), count = element("strong", {}, counted(warnings.length, "warning"));
+  const summary = element("summary", {}, count, element("span", {}, `: ${all}`));
+  byId("warnings").replaceChildren(summary, ...warnings.map((text) => element("p", {}, text)));
+  Object.assign(byId("warnings"), { hidden: !all, open: all.length < 400 && all.split("\n").length <= 3 });
+}
+
+function showTab(name, sku) {
+  tab = name;
+  for (const button of byId("tabs").children) button.setAttribute("aria-selected", button.id === `tab-${name}`);
+  byId("comparison").hidden = name !== "comparison";
+  byId("listing").hidden = name === "comparison";
+  say("refusal", "");
+  if (name === "comparison") comparison.pick(sku);
+  else table.show(VIEWS[name], name === "shipments" ? plan.lines : plan[name]);
+  if (sku) byId("tabs").scrollIntoView({ block: "nearest" });
+  showTotals();
 }
 
 function showTotals() {
-  const tile = (title, value, remark) =>
-    element("div", { class: "card" }, element("dt", {}, title), element("dd", {}, whole(value), element("small", {}, remark)));
-  const against = (title, column, keep = () => true) =>
-    tile(title, total(answer.shipments.filter(keep), column), `NORA ${whole(total(answer.nora_shipments.filter(keep), column))}`);
-  byId("totals").replaceChildren(
-    against("Units to ship", "quantity"),
-    against("Of which lateral", "quantity", (line) => line.kind === "lateral"),
-    against("Transport cost", "cost"),
-    tile("Emergency cost avoided", total(answer.shipments, "emergency_cost_avoided"), "estimate"),
-    tile("SKUs that differ from NORA", answer.differences.length, `of ${whole(answer.skus.length)}`),
-  );
+  const label = (name, ...texts) => texts.forEach((text, place) => (byId(`tab-${name}`).children[place].textContent = text));
+  for (const [name, view] of Object.entries(VIEWS)) label(name, view.title, view.count(plan[name]), view.remark(plan[name]));
+  const { differences, skus } = plan.answer;
+  label("comparison", "Map, beside the rule NORA", counted(differences.length, "SKU"), `of ${whole(skus.length)} differ`);
+  byId("lead").textContent = VIEWS[tab]?.lead(plan[tab]) ?? "";
 }
 
-function showDifferences() {
-  const entry = ({ sku, units }) => {
-    const size = element("small", { title: "Units that only one of the two sends on a lane" }, counted(units, "unit"));
-    return element("li", {}, element("button", { value: sku, click: () => pick(sku) }, element("span", {}, sku), size));
-  };
-  const entries = answer.differences.slice(0, MOST_LISTED).map(entry);
-  byId("differences").replaceChildren(...(entries.length ? entries : [element("li", {}, "They agree on every SKU.")]));
-}
-
-function pick(sku) {
-  const row = answer.skus.indexOf(sku);
-  const stock = { onHand: answer.on_hand[row], onTheWay: answer.on_the_way[row], baseStock: answer.base_stock[row] };
-  const ofSku = (lines) => lines.filter((line) => line.sku === sku);
-  const own = ofSku(answer.shipments);
-  showProposal("policy-map", `${sku}: ${own[0]?.decided_by ?? answer.policy}`, stock, own);
-  showProposal("nora-map", `${sku}: NORA`, stock, ofSku(answer.nora_shipments));
-  byId("sku").value = sku;
-  for (const button of byId("differences").querySelectorAll("button")) {
-    button.classList.toggle("chosen", button.value === sku);
+async function edit(line, change) {
+  say("refusal", "");
+  try {
+    if ("quantity" in change && !(Number.isSafeInteger(change.quantity) && change.quantity > 0)) {
+      throw new Error("Units are a whole number above 0. To send none, untick the line.");
+    }
+    await plan.edit(line, change);
+  } catch (error) {
+    say("refusal", `Not changed. ${error.message}`);
   }
-  table.highlight(sku);
+  if (tab !== "shipments") return showTab(tab);
+  table.refresh(line);
+  showTotals();
 }
 
-function showProposal(id, title, stock, lines) {
-  const summary = lines.length
-    ? `${counted(total(lines, "quantity"), "unit")}, at a cost of ${money(total(lines, "cost"))}`
-    : "Ships nothing today";
-  const caption = element("figcaption", {}, element("strong", {}, title), element("small", {}, summary));
-  byId(id).replaceChildren(caption, drawMap(places, stock, lines));
-}
-
-function suggestSkus() {
-  const typed = byId("sku").value;
-  const names = answer.skus.filter((sku) => sku.toLowerCase().includes(typed.toLowerCase()));
-  byId("sku-names").replaceChildren(...names.slice(0, MOST_LISTED).map((sku) => new Option(sku, sku)));
-  if (names.includes(typed)) pick(typed);
-}
-
-async function download(suffix) {
-  const response = await ask(`page/shipments.${suffix}`, { method: "POST", body: JSON.stringify(table.selection) });
-  const href = URL.createObjectURL(await response.blob());
-  element("a", { href, download: `shipments.${suffix}` }).click();
+async function download(file, content) {
+  await plan.settled;
+  const href = URL.createObjectURL(await (await ask(`page/${file}`, JSON.stringify(content()))).blob());
+  element("a", { href, download: file }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+function wholeAnswer() {
+  const { policy, warnings } = plan.answer;
+  return { policy, warnings, ...Object.fromEntries(Object.keys(VIEWS).map((name) => [name, plan[name]])) };
 }
 
 byId("sign-in").onsubmit = guarded(() => {
@@ -161,13 +174,14 @@ byId("sign-in").onsubmit = guarded(() => {
   return start();
 });
 byId("snapshot").onsubmit = guarded(recommend);
-for (const id of ["stock", "arrivals", "max-units", "decimal", "encoding"]) byId(id).oninput = outdate;
+for (const control of byId("snapshot").querySelectorAll("input, #decimal, #date-order")) control.oninput = outdate;
+byId("show-options").onclick = () => showOptions(byId("options").hidden);
+byId("refusal").onclick = () => say("refusal", "");
 byId("block-location").onclick = () => block(byId("location").value, [byId("location").value]);
 byId("block-lane").onclick = () => {
   const lane = [byId("lane-from").value, byId("lane-to").value];
   block(lane.join(" → "), lane);
 };
-byId("sku").oninput = suggestSkus;
-byId("download-csv").onclick = guarded(() => download("csv"));
-byId("download-xlsx").onclick = guarded(() => download("xlsx"));
+byId("download-csv").onclick = guarded(() => download(`${tab}.csv`, () => table.chosen));
+byId("download-xlsx").onclick = guarded(() => download("shipments.xlsx", wholeAnswer));
 guarded(start)();

@@ -23,3 +23,4 @@ export const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 }).f
 export const money = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).format;
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const total = (lines, column) => lines.reduce((sum, line) => sum + line[column], 0);
+export const percent = (risk) => `${whole(100 * risk)}%`;

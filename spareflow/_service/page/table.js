@@ -1,46 +1,37 @@
-// The shipments, to sort and filter.
+// One of the four tables, to sort and filter. In the shipments, a line can be unticked or changed.
 
-import { byId, counted, element, money, whole } from "./parts.js";
+import { byId, counted, element, whole } from "./parts.js";
 
 const ROWS_AT_ONCE = 100;
-const COLUMNS = [
-  { key: "sku", title: "SKU" },
-  { key: "source", title: "From" },
-  { key: "destination", title: "To" },
-  { key: "quantity", title: "Units", number: whole },
-  { key: "kind", title: "Kind" },
-  { key: "cost", title: "Cost", number: money },
-  { key: "arrival_day", title: "Arrives", number: (days) => `day ${days}` },
-  { key: "destination_risk_before", title: "Risk now", number: (risk) => `${whole(100 * risk)}%` },
-  { key: "emergency_cost_avoided", title: "Avoids", number: money },
-  { key: "reason", title: "Reason" },
-];
 const KINDS = {
   "": () => true,
   replenishment: (line) => line.kind === "replenishment",
   lateral: (line) => line.kind === "lateral",
+  backorders: (line) => line.for_backorders > 0,
   differs: (line) => line.nora_quantity !== line.quantity,
 };
 const compareText = new Intl.Collator("en", { numeric: true }).compare;
+const textOf = (column, row) => column.text?.(row) ?? row[column.key];
 
-export class ShipmentTable {
-  lines = [];
+export class Table {
   selection = []; // all that the filter lets through, in the order shown
 
-  constructor(onPick) {
-    this.onPick = onPick;
+  constructor({ onPick, onEdit }) {
+    Object.assign(this, { onPick, onEdit });
     byId("filter").oninput = byId("kind").onchange = () => this.select();
     byId("more").onclick = () => this.draw(this.limit + ROWS_AT_ONCE);
   }
 
-  show(lines) {
-    this.lines = lines;
+  show(view, rows) {
+    if (view !== this.view) this.sorted = null;
+    Object.assign(this, { view, rows });
+    byId("kind").hidden = !view.columns.some(({ key }) => key === "kind");
+    byId("legend").textContent = view.legend;
     this.select();
   }
 
-  highlight(sku) {
-    this.chosen = sku;
-    [...byId("lines").rows].forEach((row, index) => row.classList.toggle("chosen", this.selection[index].sku === sku));
+  get chosen() {
+    return this.selection.filter((row) => row.ticked !== false);
   }
 
   sortBy(column) {
@@ -52,25 +43,42 @@ export class ShipmentTable {
 
   select() {
     const words = byId("filter").value.toLowerCase().split(/\s+/);
-    const matches = (text) => words.every((word) => text.includes(word));
-    this.selection = this.lines
-      .filter(KINDS[byId("kind").value])
-      .filter((line) => matches(`${line.sku} ${line.source} ${line.destination}`.toLowerCase()));
+    const names = (row) => [row.sku, row.source, row.destination, row.location].join(" ").toLowerCase();
+    this.selection = this.rows
+      .filter(KINDS[byId("kind").hidden ? "" : byId("kind").value])
+      .filter((row) => words.every((word) => names(row).includes(word)));
     if (this.sorted) {
-      const { key, number } = this.sorted;
-      this.selection.sort((a, b) => this.direction * (number ? a[key] - b[key] : compareText(a[key], b[key])));
+      const { key, number, value = (row) => row[key] } = this.sorted;
+      this.selection.sort((a, b) => this.direction * (number ? value(a) - value(b) : compareText(value(a), value(b))));
     }
     this.draw(ROWS_AT_ONCE);
   }
 
   draw(limit) {
     this.limit = limit;
-    const all = counted(this.lines.length, "line");
-    byId("shown").textContent = this.selection.length < this.lines.length ? `${whole(this.selection.length)} of ${all}` : all;
-    byId("headings").replaceChildren(...COLUMNS.map((column) => this.heading(column)));
-    byId("lines").replaceChildren(...this.selection.slice(0, limit).map((line) => this.row(line)));
+    byId("headings").replaceChildren(...this.view.columns.map((column) => this.heading(column)));
+    byId("lines").replaceChildren(...this.selection.slice(0, limit).map((row) => this.row(row)));
     byId("more").hidden = this.selection.length <= limit;
-    this.highlight(this.chosen);
+    byId("nothing").hidden = this.selection.length > 0;
+    byId("nothing").textContent = this.rows.length ? "No row passes the filter." : this.view.nothing;
+    this.refresh();
+  }
+
+  // Rows are filled in place, so that an edit costs neither the focus nor a click that is under way.
+  refresh(edited) {
+    [...byId("lines").rows].forEach((node, index) => {
+      const row = this.selection[index];
+      node.classList.toggle("unticked", row.ticked === false);
+      this.view.columns.forEach((column, place) => {
+        const cell = node.cells[place], input = column.control && cell.firstChild;
+        if (!input) (column.link ? cell.firstChild : cell).textContent = textOf(column, row);
+        else if (edited && row !== edited) return;
+        else if (column.control === "checkbox") input.checked = row.ticked;
+        else Object.assign(input, { value: row.quantity, disabled: !row.ticked });
+      });
+    });
+    const all = counted(this.rows.length, "row"), count = this.chosen.length;
+    byId("download-csv").textContent = `CSV: ${count < this.rows.length ? `${whole(count)} of ${all}` : all}`;
   }
 
   heading(column) {
@@ -80,11 +88,21 @@ export class ShipmentTable {
     return cell;
   }
 
-  row(line) {
-    const cells = COLUMNS.map(({ key, number }) => {
-      const style = number ? "number" : key === "kind" ? line.kind : key;
-      return element("td", { class: style }, number ? number(line[key]) : line[key]);
-    });
-    return element("tr", { click: () => this.onPick(line.sku) }, ...cells);
+  row(row) {
+    const cell = (column) => {
+      const style = column.number ? "number" : typeof column.style === "function" ? column.style(row) : column.style;
+      const link = column.link && element("button", { title: "Show on the map", click: () => this.onPick(row.sku) });
+      const content = column.control ? this.control(column, row) : link || "";
+      return element("td", { class: style ?? "", "data-title": column.title }, content);
+    };
+    return element("tr", {}, ...this.view.columns.map(cell));
+  }
+
+  control(column, line) {
+    const label = `${column.title}: ${line.sku} from ${line.source} to ${line.destination}`;
+    const steps = column.control === "number" ? { min: line.pack_size, step: line.pack_size } : {};
+    const change = ({ target }) =>
+      this.onEdit(line, column.control === "number" ? { quantity: target.valueAsNumber } : { ticked: target.checked });
+    return element("input", { type: column.control, "aria-label": label, ...steps, change });
   }
 }

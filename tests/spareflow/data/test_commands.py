@@ -63,9 +63,9 @@ def test_check_lists_the_problems_of_all_tables_at_once(example):
 
 
 def test_check_reads_a_snapshot_even_if_the_scenario_is_beyond_use(example):
-    (example / "stock.csv").write_text("sku,location,on_hand\nA,B,-1\n")
+    (example / "stock.csv").write_text("sku,location,on_hand\nA,B,1.5\n")
     result = run("check", example / "absent", "--stock", example / "stock.csv")
-    assert "neither a folder" in result.output and "'-1' is negative" in result.output
+    assert "neither a folder" in result.output and "'1.5' is not a whole" in result.output
 
 
 def test_estimate_finds_the_batches_and_writes_a_table_that_the_scenario_takes(example):

@@ -156,9 +156,9 @@ def test_a_snapshot_adds_up_arrivals_and_fills_in_absent_rows():
         "a", b"sku,location,quantity,days_until_arrival\nNA,Hub,2,-3\nNA,Lyon,1,0\nNA,Hub,5,9\n"
     )
     snapshot = read_snapshot(load_scenario(SAVED), stock, arrivals)
-    assert snapshot.on_hand.tolist() == [[0, 0, 0], [0, 0, 0], [0, 0, 4]]
-    assert snapshot.on_the_way.tolist() == [[0, 0, 0], [0, 0, 0], [7, 1, 0]]
-    assert snapshot.listed.tolist() == [True, False, True]
+    assert snapshot.on_hand.tolist() == [[0, 0, 0], [0, 0, 4]]
+    assert snapshot.on_the_way.tolist() == [[0, 0, 0], [7, 1, 0]]
+    assert snapshot.skus.tolist() == [0, 2]
     for nothing in (None, pd.DataFrame(), Upload("a", b""), Upload("a", b"\n\n"), Upload("a", b"[]")):
         assert not read_snapshot(load_scenario(SAVED), stock, nothing).on_the_way.any()
 

@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,22 @@ from spareflow.agents.model import Design, Model
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.baselines.rules import RULES
 from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import Network, Scenario
 
 MARKUP = "<script>document.title='run'</script>"
 AWKWARD_NAMES = {"SEAL-020": "=1+1", "CABLE-060": MARKUP, "Seoul": "<b>Séoul: 1</b>"}
 SEOUL = AWKWARD_NAMES["Seoul"]
 TOKEN = "a-token-for-the-tests"
+
+
+def small_network(**columns):
+    """Two parts at Hub, North and South, with like lanes between all three."""
+    lanes = 1 - np.eye(3, dtype=int)
+    network = Network(("Hub", "North", "South"), ("r",) * 3, ("c",) * 3, 20.0 * lanes, 2 * lanes, 120.0 * lanes, 12.0 * lanes)
+    rates, base_stock = np.array([[0.01, 0.05, 0.05], [0.01, 0.1, 0.05]]), np.array([[2, 3, 3], [2, 7, 3]])
+    scenario = Scenario(network, ("P1", "P2"), np.array([60, 60]), rates, base_stock, np.array([400.0, 5.0]))
+    types = {"superseded_by": object}
+    return replace(scenario, **{name: np.array(cells, types.get(name)) for name, cells in columns.items()})
 
 
 def random_network():

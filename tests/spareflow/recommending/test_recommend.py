@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.stats import poisson
 
-from spareflow._recommending import recommend, recommender
+from spareflow._recommending import day, recommend
 from spareflow.baselines.rules import RULES
 from spareflow.baselines.rules.python_rule import Rule
 from spareflow.envs.core.errors import InputError
@@ -118,9 +118,9 @@ def test_every_shipment_is_legal_under_any_restrictions(policy):
 @pytest.mark.parametrize("policy", POLICIES, ids=lambda policy: policy.name)
 def test_neither_the_order_of_rows_nor_other_skus_change_the_answer(policy, monkeypatch):
     for scenario, on_hand, on_the_way, random in snapshots(1):
-        monkeypatch.setattr(recommender, "_SKUS_AT_ONCE", 256)
+        monkeypatch.setattr(day, "_SKUS_AT_ONCE", 256)
         first = recommend(policy, scenario, *as_tables(scenario, on_hand, on_the_way, random), reasons=True)
-        monkeypatch.setattr(recommender, "_SKUS_AT_ONCE", 2)
+        monkeypatch.setattr(day, "_SKUS_AT_ONCE", 2)
         stock, arrivals = as_tables(scenario, on_hand, on_the_way, random)
         pd.testing.assert_frame_equal(recommend(policy, scenario, stock, arrivals, reasons=True), first)
         alone = recommend(policy, scenario, stock[stock["sku"] == "d"], arrivals[arrivals["sku"] == "d"])
@@ -225,7 +225,7 @@ def test_a_policy_that_swaps_stock_for_ever_is_cut_off(monkeypatch):
     def swap(state):
         return tuple(np.argwhere(state.legal)[0])
 
-    monkeypatch.setattr(recommender, "MAX_UNITS_PER_SKU", 20)
+    monkeypatch.setattr(day, "MAX_UNITS_PER_SKU", 20)
     monkeypatch.setattr("spareflow._recommending.restrictions.MAX_UNITS_PER_SKU", 20)
     with pytest.warns(UserWarning, match="'part' was cut off at 20 units"):
         shipments = recommend(Rule(swap), triangle([0, 1, 1], [0, 900, 900]), stock_of(A=900, B=899))
@@ -244,7 +244,7 @@ def test_a_policy_that_swaps_stock_for_ever_is_cut_off(monkeypatch):
         ({"blocked_lanes": ("CA", "AB")}, "is a pair"),
         ({"max_units": -1}, "whole number"),
         ({"max_units": 1.5}, "whole number"),
-        ({"stock": stock_of(C=-1)}, "row 1, column on_hand"),
+        ({"stock": stock_of(C=1.5)}, "row 1, column on_hand"),
     ],
 )
 def test_bad_input_is_named(change, message):

@@ -1,0 +1,79 @@
+"""The tables of a morning's answer. In each, a column may be added at the end; none may go or change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Columns = dict[str, list[Any]]
+
+RISKS = ("source_risk_before", "source_risk_after", "destination_risk_before", "destination_risk_after")
+_POINT = {"sku": str, "location": str, "quantity": int}
+_STOCKS = dict.fromkeys(("base_stock", "backorders", "on_hand", "on_the_way"), int)
+COLUMN_TYPES: dict[str, dict[str, type]] = {
+    "shipments": {
+        **dict.fromkeys(("sku", "source", "destination"), str),
+        "quantity": int,
+        "kind": str,
+        "cost": float,
+        "arrival_day": int,
+        **dict.fromkeys(RISKS, float),
+        "source_risk_days": int,
+        "destination_risk_days": int,
+        "emergency_cost_avoided": float,
+        "nora_quantity": int,
+        "decided_by": str,
+        "reason": str,
+        "for_backorders": int,
+        "extra_cost": float,
+        "pack_size": int,
+    },
+    "orders": {"sku": str, "quantity": int, "value": float, "arrival_day": int, **_STOCKS},
+    "shortages": {**_POINT, "waiting": int, "stockout_risk": float, "risk_days": int, **_STOCKS},
+    "excess": {**_POINT, "value": float, "short_elsewhere": int, **_STOCKS},
+}
+PICK_LISTS = "pick_lists"
+LANE = ["source", "destination"]
+
+_TEXT: Any = pd.api.types.pandas_dtype("str")
+
+
+@dataclass(frozen=True, eq=False)
+class MorningRun:
+    """The whole answer to a snapshot. The other tables take the shipments as sent.
+
+    Attributes:
+        shipments: What to send today, with the reasons.
+        orders: What to order from the supplier.
+        shortages: The stock points that stay below their base stock, the most urgent first.
+        excess: Those that stay above it, the most valuable first.
+        warnings: What the planner should know about the exports and the policy.
+    """
+
+    shipments: pd.DataFrame
+    orders: pd.DataFrame
+    shortages: pd.DataFrame
+    excess: pd.DataFrame
+    warnings: list[str]
+
+    @property
+    def pick_lists(self) -> pd.DataFrame:
+        """The shipments by lane."""
+        lines = self.shipments.sort_values([*LANE, "sku"], ignore_index=True)
+        packs = lines["quantity"] // lines["pack_size"].clip(lower=1)
+        return lines[[*LANE, "sku", "quantity"]].assign(packs=packs, for_backorders=lines["for_backorders"])
+
+
+def as_run(tables: Mapping[str, Columns], warnings: list[str]) -> MorningRun:
+    return MorningRun(**{name: as_frame(name, tables[name]) for name in COLUMN_TYPES}, warnings=warnings)
+
+
+def as_frame(table: str, columns: Columns) -> pd.DataFrame:
+    types = COLUMN_TYPES[table]
+    arrays: dict[str, Any] = {
+        name: pd.array(cells, _TEXT) if types[name] is str else np.array(cells, types[name])
+        for name, cells in columns.items()
+    }
+    return pd.DataFrame(arrays, copy=False)

@@ -24,7 +24,15 @@ TOKEN = "a-token-for-the-tests"
 def small_network(**columns):
     """Two parts at Hub, North and South, with like lanes between all three."""
     lanes = 1 - np.eye(3, dtype=int)
-    network = Network(("Hub", "North", "South"), ("r",) * 3, ("c",) * 3, 20.0 * lanes, 2 * lanes, 120.0 * lanes, 12.0 * lanes)
+    network = Network(
+        ("Hub", "North", "South"),
+        ("r",) * 3,
+        ("c",) * 3,
+        20.0 * lanes,
+        2 * lanes,
+        120.0 * lanes,
+        12.0 * lanes,
+    )
     rates, base_stock = np.array([[0.01, 0.05, 0.05], [0.01, 0.1, 0.05]]), np.array([[2, 3, 3], [2, 7, 3]])
     scenario = Scenario(network, ("P1", "P2"), np.array([60, 60]), rates, base_stock, np.array([400.0, 5.0]))
     types = {"superseded_by": object}

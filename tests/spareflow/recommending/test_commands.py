@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -26,7 +27,7 @@ from spareflow.envs.core.errors import InputError
 from tests.spareflow.recommending.cases import SEOUL, TOKEN, random_network
 
 SAVED = Path(__file__).parent / "saved_shipments_v1.csv"
-READERS = {".csv": pd.read_csv, ".xlsx": pd.read_excel, ".json": pd.read_json}
+READERS = {".csv": pd.read_csv, ".xlsx": partial(pd.read_excel, engine="openpyxl"), ".json": pd.read_json}
 
 
 def run(*arguments):

@@ -9,12 +9,11 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from spareflow._recommending import morning_run, recommend
-from spareflow._tables.writing import table_bytes
-from spareflow._tables.writing import write_tables
 from spareflow._data.scenarios import load_scenario
+from spareflow._recommending import morning_run, recommend
+from spareflow._tables.writing import table_bytes, write_tables
 from spareflow.baselines.rules import RULES
-from tests.spareflow.recommending.cases import MARKUP, small_network, SEOUL, TOKEN, Narrow, serving
+from tests.spareflow.recommending.cases import MARKUP, SEOUL, TOKEN, Narrow, serving, small_network
 
 COVERAGE = RULES["coverage"]
 expect.set_options(timeout=30_000)
@@ -91,7 +90,9 @@ def test_a_planner_uploads_sorts_filters_compares_and_downloads(browser, scenari
         filtered = table_bytes(by_value[by_value["sku"] == "=1+1"], ".csv")
         assert download(page, "#download-csv", tmp_path / "b.csv").read_bytes() == filtered
         sheet = openpyxl.load_workbook(download(page, "#download-xlsx", tmp_path / "a.xlsx")).active
-        assert [(cell.value, cell.data_type) for cell in sheet["A"][1:]] == [(sku, "s") for sku in expected["sku"]]
+        assert [(cell.value, cell.data_type) for cell in sheet["A"][1:]] == [
+            (sku, "s") for sku in expected["sku"]
+        ]
 
         page.fill("#filter", "")
         for sku, pick in (
@@ -180,7 +181,7 @@ def test_edits_are_checked_and_all_tables_and_downloads_follow_them(browser, tmp
         page.get_by_label("Send: P2 from Hub to North").uncheck()
         expect(page.locator("#tab-shipments")).to_contain_text("3 lines9 units")
         expect(page.locator("#refusal")).to_be_hidden()
-        sheets = pd.read_excel(download(page, "#download-xlsx", tmp_path / "a.xlsx"), None)
+        sheets = pd.read_excel(download(page, "#download-xlsx", tmp_path / "a.xlsx"), None, engine="openpyxl")
         lines = [["P1", "Hub", "North", 2], ["P1", "Hub", "South", 2], ["P2", "Hub", "South", 5]]
         assert sheets["shipments"].iloc[:, :4].to_numpy().tolist() == lines
         assert sheets["shipments"]["decided_by"].tolist() == ["nora", "planner", "nora"]
@@ -201,11 +202,17 @@ def test_the_other_tabs_show_and_download_what_the_call_gives(browser, tmp_path)
             page.click(f"#tab-{name}")
             table = getattr(run, name)
             assert [row[:2] for row in shown(page)] == [row[:2] for row in as_shown(table)] != []
-            assert download(page, "#download-csv", tmp_path / "a.csv").read_bytes() == table_bytes(table, ".csv")
+            assert download(page, "#download-csv", tmp_path / "a.csv").read_bytes() == table_bytes(
+                table, ".csv"
+            )
 
 
 def test_the_page_opens_on_the_shipments_and_long_names_fit_any_width(browser, tables, tmp_path):
-    names = {SEOUL: "Distribution_Centre_" * 4, "Rotterdam": "Rotterdam Maasvlakte Central", "FILTER-010": "X" * 90}
+    names = {
+        SEOUL: "Distribution_Centre_" * 4,
+        "Rotterdam": "Rotterdam Maasvlakte Central",
+        "FILTER-010": "X" * 90,
+    }
     write_tables({name: table.replace(names) for name, table in tables.items()}, tmp_path / "long")
     overflow = """() => [document.documentElement, document.querySelector(".scroll")]
         .map(box => box.scrollWidth - box.clientWidth)"""

@@ -61,8 +61,9 @@ def item_by_item_stock(parts: Repairables, fill_rate: float = 0.98) -> Ints:
     """
     target = finite("fill_rate", fill_rate, ())
     require("fill_rate", target, (target > 0) & (target < 1), "above 0 and below 1")
-    loads = (parts.rates * (parts.ship_times + parts.regular_times[:, None])).sum(axis=1)
-    return np.array([newsvendor_level(poisson_law(load), 1 - fill_rate) + int(load > 0) for load in loads])
+    return np.array(
+        [newsvendor_level(poisson_law(load), 1 - fill_rate) + int(load > 0) for load in parts.loads]
+    )
 
 
 def static_lower_bound(parts: Repairables, max_backorders: ArrayLike, max_expedited: ArrayLike) -> float:

@@ -19,6 +19,7 @@ from spareflow.envs.core.probability import erlang_step
 Report = Callable[[float], None] | None
 
 _LEAST_LIMIT = 1e-8  # a smaller limit on the expedited share is taken as 0
+_MOST_DEPOT_STOCKS = 30
 
 
 def greedy_plan(
@@ -102,10 +103,10 @@ class _Stock:
         self.parts, self.thresholds = parts, thresholds
         self.stock = np.zeros((parts.skus, parts.sites + 1), dtype=np.int64)
         self.sites = np.arange(parts.sites)
-        self.tables = [self._table(sku) for sku in range(parts.skus)]
+        self.tables = [self._table(sku) for sku in range(parts.skus)]  # from the present depot stock up
 
     def list_moves(self, item: int, rise: Floats, drop: Floats) -> None:
-        (table, with_more), shares = self.tables[item], self.parts.fleet_shares[item]
+        (table, with_more), shares = self.tables[item][:2], self.parts.fleet_shares[item]
         units = self.stock[item, 1:]
         now = table[self.sites, units]
         gain = now - table[self.sites, np.minimum(units + 1, table.shape[1] - 1)]
@@ -116,7 +117,9 @@ class _Stock:
     def make_move(self, item: int, option: int) -> None:
         self.stock[item, option] += 1
         if option == 0:
-            self.tables[item] = self._table(item)
+            self.tables[item] = self.tables[item][1:] if len(self.tables[item]) > 2 else self._table(item)
 
     def _table(self, sku: int) -> Floats:
-        return backorder_table(self.parts.part(sku), self.thresholds[sku], self.stock[sku, 0], 2)
+        # Many depot stocks take little longer than two, and a busy SKU will need them.
+        count = 2 + min(int(self.parts.loads[sku] / 16), _MOST_DEPOT_STOCKS)
+        return backorder_table(self.parts.part(sku), self.thresholds[sku], self.stock[sku, 0], count)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from spareflow.baselines.planners.expediting.pipeline import NEVER, Part, expedited_share, site_backorders
 from spareflow.baselines.planners.shared.highs import relative_gap
+from spareflow.baselines.planners.shared.loads import check_load
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.checks import (
     finite,
@@ -18,7 +19,7 @@ from spareflow.envs.core.checks import (
 )
 from spareflow.envs.core.errors import InputError
 
-MAX_LOAD = 3000.0  # units of one SKU in repair and in transit; the work grows with its cube
+MAX_LOAD = 3000.0  # units of one SKU in repair and in transit; the work grows with its square
 _LEAST_BACKORDERS = 1e-9
 
 
@@ -62,8 +63,8 @@ class Repairables:
         self.may_stock = fraction("may_stock", may_stock, (self.sites,)) > 0
         is_quicker = self.expedited_times <= self.regular_times
         require("expedited_times", self.expedited_times, is_quicker, "at most the regular time")
-        load = self.total_rates * self.regular_times + (self.rates * self.ship_times).sum(axis=1)
-        require("the mean number on order of SKU", load, load <= MAX_LOAD, f"at most {MAX_LOAD:g}")
+        self.loads = self.total_rates * self.regular_times + (self.rates * self.ship_times).sum(axis=1)
+        check_load(self.loads, MAX_LOAD)
         self.fleet_shares = _fleet_shares(given, fleets)  # [SKU, site, fleet]
         self.uses = _memberships("resources", resources, self.skus)  # [SKU, resource]
         self.resource_shares = _shares(self.uses * self.total_rates[:, None], axis=0)  # δ

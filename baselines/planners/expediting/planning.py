@@ -18,6 +18,7 @@ from spareflow.baselines.planners.expediting.model import MAX_LOAD, ExpeditingPl
 from spareflow.baselines.planners.expediting.pipeline import (
     NEVER,
     best_policy,
+    best_split,
     best_splits,
     expedited_share,
     site_backorders,
@@ -39,6 +40,7 @@ GAP = 0.003
 TIME_LIMIT = 60.0
 _SMALL = 12  # up to this many SKUs, the integer program also gets the columns that pricing passed over
 _MOST_RIVALS = 3000
+_MOST_LOAD_FOR_RIVALS = 60  # listing an SKU's takes time that grows with the cube of its load
 
 
 def least_investment(
@@ -210,7 +212,8 @@ class Master:
         best = _choose(relaxation.columns, self.limits, best, gap, deadline - time.monotonic())
         slack = _total_cost(best) - relaxation.lower_bound
         if self.parts.skus <= _SMALL and slack > gap * relaxation.lower_bound:
-            pool = dict.fromkeys([*best, *self._rivals(relaxation.prices, slack)])
+            busy = [each for each in relaxation.columns if self._is_busy(each.item)]
+            pool = dict.fromkeys([*best, *busy, *self._rivals(relaxation.prices, slack)])
             best = _choose(list(pool), self.limits, best, gap, deadline - time.monotonic())
         return _plan(self.parts, best, relaxation)
 
@@ -262,12 +265,17 @@ class Master:
         fees = self.full_fees + parts.resource_shares @ prices[parts.fleets :]
         return zip(parts.fleet_shares @ prices[: parts.fleets], fees, strict=True)
 
+    def _is_busy(self, sku: int) -> bool:
+        return self.parts.loads[sku] > _MOST_LOAD_FOR_RIVALS
+
     def _rivals(self, prices: Floats, slack: float) -> Columns:
-        """The columns whose reduced cost is within `slack`. No other can be part of a better plan."""
+        """The columns whose reduced cost is within `slack`, as a better plan needs. Not of busy SKUs."""
         found: list[tuple[float, int, int, Ints]] = []
         for best, (penalties, fee) in zip(self.price(prices), self._charges(prices), strict=True):
             sku, part, least = best.item, self.parts.part(best.item), best.priced(prices)
-            ample = 5 + 3 * part.rates @ (part.ship_times + part.regular_time) + 8 * self.parts.sites
+            if self._is_busy(sku):
+                continue
+            ample = 5 + 3 * self.parts.loads[sku] + 8 * self.parts.sites
             most = int(min((least + slack) / self.unit_costs[sku], ample, sum(best.policy[1:]) + 50))
             for threshold in (*range(self.counts[sku]), NEVER):
                 reduced, splits = best_splits(part, threshold, penalties + 1e-12 * least, most)
@@ -279,9 +287,9 @@ class Master:
 
 def _placed(parts: Repairables, sku: int, threshold: int, total: int) -> Column[Policy]:
     part = parts.part(sku)
-    backorders, splits = best_splits(part, threshold, np.ones(parts.sites), total)
+    backorders, split = best_split(part, threshold, total)
     usage = expedited_share(part, threshold) * parts.resource_shares[sku]
-    return Column(sku, (threshold, *splits[total].tolist()), float(backorders[total]), usage)
+    return Column(sku, (threshold, *split.tolist()), backorders, usage)
 
 
 def _choose(columns: Columns, limits: Floats, start: Columns, gap: float, seconds: float) -> Columns:

@@ -9,7 +9,9 @@ from benchmarks.planners.expediting_beds import draw_instance
 from spareflow.baselines.planners import expediting
 from spareflow.baselines.planners.expediting import NEVER, Repairables
 from spareflow.baselines.planners.expediting.pipeline import (
+    backorder_table,
     best_policy,
+    best_split,
     expedited_share,
     site_backorders,
     useful_thresholds,
@@ -109,6 +111,37 @@ def test_pricing_finds_the_best_policy_from_any_guess(seed):
     assert found <= (every_policy(parts, 0) @ [1, fee, penalty]).min() + 1e-9
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bounds_on_a_busy_sku_s_thresholds_skip_no_better_one(seed):
+    random = np.random.default_rng(seed)
+    part = Repairables([random.uniform(2, 10, 2)], 1, **TIMES).part(0)
+    penalty, fee, count = random.uniform(1, 30), random.uniform(10, 80), useful_thresholds(part)
+
+    def least_at(threshold):
+        table = backorder_table(part, threshold, 0, 150)
+        costs = np.arange(150) + (np.arange(table.shape[2]) + penalty * table).min(axis=2).sum(axis=1)
+        return costs.min() + fee * expedited_share(part, threshold)
+
+    threshold, stock = best_policy(part, 1.0, np.full(2, penalty), fee, count, NEVER)
+    found = stock.sum() + penalty * site_backorders(part, threshold, stock).sum()
+    least = min(map(least_at, [NEVER, *range(count)]))
+    assert found + fee * expedited_share(part, threshold) == pytest.approx(least, rel=1e-9)
+
+
+@pytest.mark.parametrize("total", [0, 7, 40, 75])
+def test_the_split_of_a_busy_sku_is_the_best_of_all(total):
+    part = Repairables([[3, 8]], 1, **TIMES).part(0)
+    table = backorder_table(part, 25, 0, total + 1)
+    least = min(
+        table[depot, 0, first] + table[depot, 1, total - depot - first]
+        for depot in range(total + 1)
+        for first in range(total - depot + 1)
+    )
+    backorders, split = best_split(part, 25, total)
+    assert split.sum() == total and backorders == pytest.approx(least, abs=1e-9)
+    assert site_backorders(part, 25, split).sum() == pytest.approx(backorders)
+
+
 @pytest.mark.parametrize(("seed", "shared"), [(0, False), (1, False), (2, False), (3, True)])
 def test_least_investment_agrees_with_enumeration(seed, shared):
     parts = tiny(seed, shared)
@@ -202,7 +235,7 @@ def test_idle_skus_and_sites_without_a_shelf_get_no_stock():
         (lambda: expediting.least_investment(tiny(0, may_stock=False), 0.01, 0.2), "cannot be reached"),
         (lambda: expediting.least_total_cost(tiny(0), 0.2, 1), "either a lifespan or a discount rate"),
         (lambda: tiny(0, expedited_times=[1, 5, 1]), r"expedited_times\[1\] must be at most the regular"),
-        (lambda: tiny(0, regular_times=1e9), "on order of SKU"),
+        (lambda: tiny(0, regular_times=1e9), "over the lead time of SKU"),
     ],
 )
 def test_impossible_limits_and_times_are_explained(call, message):

@@ -14,6 +14,7 @@ from spareflow._tables.reading import read_table
 from spareflow._tables.sources import Source, TableSet
 from spareflow._tables.spec import LOCATION, Column, TableSpec
 from spareflow._tables.table import Table
+from spareflow.baselines.planners.shared.loads import TooBusyError
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
@@ -152,10 +153,13 @@ def or_no_limit(hours: Floats) -> Floats:
 
 
 @contextmanager
-def naming_skus(scenario: Scenario) -> Iterator[None]:
-    """Array planners know a SKU by its index; say its name in their errors."""
+def naming_skus(scenario: Scenario, if_busy: str = "") -> Iterator[None]:
+    """Array planners know a SKU by its index; say its name in their errors, and give advice for `plan`."""
     try:
         yield
     except InputError as error:
-        message = re.sub(r"SKU\[(\d+)\]", lambda found: f"SKU {scenario.skus[int(found[1])]}", str(error))
+        message = str(error)
+        if isinstance(error, TooBusyError):
+            message = f"{error.fact}; {if_busy}the planner network takes up to a million"
+        message = re.sub(r"SKU\[(\d+)\]", lambda found: f"SKU {scenario.skus[int(found[1])]}", message)
         raise InputError(message) from None

@@ -60,6 +60,7 @@ class Plan:
     planner: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     simulated: Simulated | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)  # from the planner: figures' names in the summary
     needed_for_fcfs: str = ""  # from the planner: an option without which more stock is of no use to fcfs
 
     @property

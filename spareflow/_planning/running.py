@@ -136,6 +136,12 @@ def _with_curve(found: Plan, planner: Planner, request: Request) -> Plan:
             points.append(_solve(planner, f"Curve at target scale {scale:g}", other).curve_point(scale))
         except InputError as error:
             notes.append(f"The curve has no point at target scale {scale:g}: {error}")
+    tighter = [point for point in points if point["target_scale"] < request.target_scale]
+    if tighter and (cost := tighter[0]["cost_per_day"]) < 0.99 * found.cost_per_day:
+        notes.append(
+            f"--target-scale {tighter[0]['target_scale']:g} meets tighter targets and costs less, "
+            f"{cost:,.4g} a day: this planner does not find the least total cost."
+        )
     return replace(
         found, curve=pd.DataFrame(points).sort_values("target_scale", ignore_index=True), notes=notes
     )

@@ -1,5 +1,6 @@
 """A plan's folder: the scenario, plan.json, the tables and the report."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -111,14 +112,18 @@ def _notes(plan: Plan) -> list[str]:
 
 
 def _summary_grid(plan: Plan) -> Grid:
-    rows = {as_words(name): cell_text(value) for name, value in _predicted(plan).items() if value is not None}
+    def labelled(figures: Mapping[str, Any]) -> dict[str, str]:
+        given = ((name, value) for name, value in figures.items() if value is not None)
+        return {plan.labels.get(name, as_words(name)): cell_text(value) for name, value in given}
+
+    rows = labelled(_predicted(plan))
     if plan.gap is not None:
         rows["gap"] = f"{plan.gap:.2%}"
     if found := plan.simulated:
         rows["simulated wait hours (fcfs)"] = f"{cell_text(found.mean_wait_hours)} ± {found.half_width:.2g}"
         rows["simulated miss of the targets"] = f"{found.miss:.1%}"
         rows["simulated transport cost per day"] = cell_text(found.transport_cost_per_day)
-    rows |= {as_words(name): cell_text(value) for name, value in plan.figures.items() if value is not None}
+    rows |= labelled(plan.figures)
     return Grid(("figure", "value"), list(rows.items()))
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spareflow.baselines.planners.shared.loads import check_load
 from spareflow.baselines.planners.stochastic.critical_search import (
     Item,
     best_plain_stock,
@@ -20,7 +21,6 @@ from spareflow.baselines.planners.stochastic.critical_search import (
     search_increments,
     search_neighbours,
 )
-from spareflow.baselines.planners.stochastic.plans import check_load
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.checks import (
     non_negative,

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow.baselines.planners.shared.laws import expected_backorders, expected_on_hand
+from spareflow.baselines.planners.shared.loads import check_load
 from spareflow.baselines.planners.shared.marginal_analysis import marginal_analysis
 from spareflow.baselines.planners.stochastic.plans import (
     StockPlan,
-    check_load,
     checked_targets,
     demand_weights,
 )

@@ -13,9 +13,19 @@ from numpy.typing import ArrayLike
 
 from spareflow.baselines.planners.shared.column_generation import Column, generate_columns
 from spareflow.baselines.planners.shared.marginal_analysis import Problem, marginal_analysis
-from spareflow.baselines.planners.stochastic.plans import Report, StockPlan
+from spareflow.baselines.planners.stochastic.plans import Report, StockPlan, report_part
 from spareflow.baselines.planners.stochastic.pooling_chain import MAX_STATES, check_states, exact_shares
-from spareflow.baselines.planners.stochastic.pooling_network import Pool, PoolingNetwork, checked_pool
+from spareflow.baselines.planners.stochastic.pooling_descent import (
+    descended,
+    has_dear_laterals,
+    least_cost_stock,
+)
+from spareflow.baselines.planners.stochastic.pooling_network import (
+    Pool,
+    PoolingNetwork,
+    checked_pool,
+    sku_outcome,
+)
 from spareflow.baselines.planners.stochastic.pooling_overflow import (
     Overflow,
     approximate_shares,
@@ -30,6 +40,7 @@ Levels = tuple[int, ...]
 Columns = Callable[[int, Levels], Column[Levels]]
 
 _MAX_STOCK = 1_000_000
+_BUSY_LOAD = 200  # from no stock, so busy an SKU would take thousands of slow steps
 _MAX_BOUND_STATES = 2e8  # over all the chains that a lower bound solves: a few minutes
 
 
@@ -94,7 +105,9 @@ def plan_pooling(
 ) -> StockPlan:
     """Base stocks that meet each group's waiting-time target under lateral transshipment.
 
-    Each SKU is taken to its least cost, and then marginal analysis adds units until the targets hold.
+    Each SKU is taken to its least cost, and then marginal analysis adds units until the targets hold. If a
+    lateral can cost more than an emergency, an SKU's cost has several minima. The search then compares
+    those that no stock and ample stock lead to, and gives back needless units at the end.
 
     Args:
         network: The warehouses, their demand and who helps whom.
@@ -124,14 +137,17 @@ def plan_pooling(
     pool = checked_pool(network)
     first_seed, extra_runs = int(whole("seed", seed, ())), int(whole("restarts", restarts, ()))
     seeds = [None, *range(first_seed, first_seed + extra_runs)]
-    columns = None
+    descends = has_dear_laterals(pool) or pool.loads.sum(axis=1).max() > _BUSY_LOAD
+    columns, start = None, least_cost_stock(pool) if descends else None
     if exact or lower_bound:
-        _check_exact_size(greedy_stock(pool), max_states, lower_bound)
+        _check_exact_size(greedy_stock(pool, start), max_states, lower_bound)
         columns = functools.cache(functools.partial(_exact_column, pool, max_states))
     plans = []
     for run, tie_seed in enumerate(seeds):
-        part = functools.partial(_report_part, report, run, len(seeds))
-        stock = greedy_stock(pool, columns=columns, tie_seed=tie_seed, report=part)
+        part = functools.partial(report_part, report, run, len(seeds))
+        stock = greedy_stock(pool, start, columns=columns, tie_seed=tie_seed, report=part)
+        if descends and not columns:
+            stock = descended(pool, stock, pool.targets - pool_service(pool, stock).waiting)[0]
         service = pool_service(pool, stock, max_states if columns else None)
         plans.append(StockPlan(stock, service.cost, service.waiting))
     best = min(plans, key=lambda plan: plan.cost)
@@ -187,26 +203,8 @@ def pool_service(pool: Pool, stock: Ints, max_states: int | None = None) -> Pool
             if not approximate_shares(pool.routes, pool.loads[sku], stock[sku], work):
                 warnings.warn(f"the overflow approximation of SKU {sku} did not converge", stacklevel=2)
             shares[sku], emergency[sku] = work.shares, work.emergency
-        cost += _outcome(pool, sku, stock[sku], shares[sku], emergency[sku], waits[sku])
+        cost += sku_outcome(pool, sku, stock[sku], shares[sku], emergency[sku], waits[sku])
     return PoolingService(cost, waits.sum(axis=0), shares, emergency)
-
-
-@kernel
-def _outcome(pool: Pool, sku: int, stock: Ints, shares: Floats, emergency: Floats, waits: Floats) -> float:
-    """Return the SKU's cost, and write its part of each group's mean wait."""
-    cost = 0.0
-    for site in range(stock.size):
-        per_demand = pool.emergency_cost[sku, site] * emergency[site]
-        for source in range(stock.size):
-            per_demand += pool.lateral_cost[site, source] * shares[site, source]
-        cost += pool.holding_cost[sku] * stock[site] + pool.rates[sku, site] * per_demand
-    for group in range(waits.size):
-        site = pool.warehouse_of_group[group]
-        wait = pool.emergency_time[sku, site] * emergency[site]
-        for source in range(stock.size):
-            wait += pool.lateral_time[site, source] * shares[site, source]
-        waits[group] = pool.weights[sku, group] * wait
-    return cost
 
 
 class _ApproximateMoves(NamedTuple):
@@ -219,11 +217,11 @@ class _ApproximateMoves(NamedTuple):
     def list_moves(self, item: int, rise: Floats, drop: Floats) -> None:
         pool, stock, work = self.pool, self.stock[item], self.work
         approximate_shares(pool.routes, pool.loads[item], stock, work)
-        cost = _outcome(pool, item, stock, work.shares, work.emergency, self.waits)
+        cost = sku_outcome(pool, item, stock, work.shares, work.emergency, self.waits)
         for site in range(stock.size):
             stock[site] += 1
             approximate_shares(pool.routes, pool.loads[item], stock, work)
-            rise[site] = _outcome(pool, item, stock, work.shares, work.emergency, drop[site]) - cost
+            rise[site] = sku_outcome(pool, item, stock, work.shares, work.emergency, drop[site]) - cost
             stock[site] -= 1
             for group in range(self.waits.size):
                 drop[site, group] = self.waits[group] - drop[site, group]
@@ -250,7 +248,7 @@ class _ColumnMoves(NamedTuple):
 def _exact_column(pool: Pool, max_states: int, sku: int, levels: Levels) -> Column[Levels]:
     stock, waits = np.array(levels), np.zeros(pool.targets.size)
     shares, emergency = exact_shares(pool.routes, pool.loads[sku], stock, max_states)
-    return Column(sku, levels, _outcome(pool, sku, stock, shares, emergency, waits), waits)
+    return Column(sku, levels, sku_outcome(pool, sku, stock, shares, emergency, waits), waits)
 
 
 def _with_bound(plan: StockPlan, pool: Pool, columns: Columns) -> StockPlan:
@@ -294,8 +292,3 @@ def _check_bound_size(totals: list[int], size: int) -> None:
             f"a lower bound would have to try every spread of up to {max(totals)} units over {size} "
             "warehouses, which takes too long; plan without one"
         )
-
-
-def _report_part(report: Report | None, run: int, runs: int, share: float) -> None:
-    if report:
-        report((run + share) / runs)

@@ -54,6 +54,6 @@ def checked_targets(name: str, targets: ArrayLike, shape: tuple[int, ...]) -> Fl
     return values
 
 
-def check_load(load: Floats, limit: float, advice: str = "do both use the same unit of time?") -> None:
-    """Refuse at once what would take hours unit by unit."""
-    require("demand over the lead time of SKU", load, load <= limit, f"at most {limit:,.0f} ({advice})")
+def report_part(report: Report | None, run: int, runs: int, share: float) -> None:
+    if report:
+        report((run + share) / runs)

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow.baselines.planners.shared.laws import mean_of
+from spareflow.baselines.planners.shared.loads import check_load
 from spareflow.baselines.planners.shared.marginal_analysis import marginal_analysis
 from spareflow.baselines.planners.stochastic.lateral_pooling import greedy_stock, pool_service
 from spareflow.baselines.planners.stochastic.plans import (
     StockPlan,
-    check_load,
     checked_targets,
     demand_weights,
 )
@@ -156,7 +156,8 @@ def _facing(supply: _Supply, pool: Pool, stock: Ints, levels: Ints) -> _DepotMov
 def _settle(moves: _DepotMoves, stock: Ints) -> tuple[Pool, _DepotMoves]:
     """Iterate both models at fixed stock until the flows between them stop changing."""
     supply, ample = moves.supply, moves.supply.pool
-    for count in range(_MAX_SETTLING):
+    step, last_change = np.ones((len(stock), 1)), np.zeros(moves.flows.shape)
+    for _ in range(_MAX_SETTLING):
         lost, delay = moves.services().T
         pool = ample._replace(
             loads=ample.loads + ample.rates * delay[:, None],
@@ -168,8 +169,10 @@ def _settle(moves: _DepotMoves, stock: Ints) -> tuple[Pool, _DepotMoves]:
         if (np.abs(change) <= 1e-9 * ample.rates.sum(axis=1, keepdims=True)).all():
             return pool, following
         # More delay means fewer replenishments and so less delay: full steps can swing for ever.
-        moves = following._replace(flows=moves.flows + change / (1 + count // 5))
-    raise InputError("the flows between depot and locals do not settle; tighten the depot's target_delay")
+        swings = (change * last_change).sum(axis=1, keepdims=True) < 0
+        step, last_change = np.where(swings, step / 2, np.minimum(1.25 * step, 1.0)), change
+        moves = following._replace(flows=moves.flows + step * change)
+    raise InputError("the flows between depot and locals do not settle; allow the depot less delay")
 
 
 def _checked(network: PoolingNetwork, depot: Depot) -> _Supply:

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spareflow.baselines.planners.stochastic.plans import check_load, checked_targets, demand_weights
+from spareflow.baselines.planners.shared.loads import check_load
+from spareflow.baselines.planners.stochastic.plans import checked_targets, demand_weights
 from spareflow.envs.core.arrays import Bools, Floats, Ints
 from spareflow.envs.core.checks import non_negative, positive, require, whole, with_axes
+from spareflow.envs.core.compiling import kernel
 from spareflow.envs.core.errors import InputError
 
 _MAX_LOAD = 5_000
@@ -142,3 +144,21 @@ def _quickest_first(mains: list[int], lateral_time: Floats) -> list[list[int]]:
         first = turn % len(mains)
         orders[regular] = [min(mains[first:] + mains[:first], key=lateral_time[regular].__getitem__)]
     return orders
+
+
+@kernel
+def sku_outcome(pool: Pool, sku: int, stock: Ints, shares: Floats, emergency: Floats, waits: Floats) -> float:
+    """Return the SKU's cost, and write its part of each group's mean wait."""
+    cost = 0.0
+    for site in range(stock.size):
+        per_demand = pool.emergency_cost[sku, site] * emergency[site]
+        for source in range(stock.size):
+            per_demand += pool.lateral_cost[site, source] * shares[site, source]
+        cost += pool.holding_cost[sku] * stock[site] + pool.rates[sku, site] * per_demand
+    for group in range(waits.size):
+        site = pool.warehouse_of_group[group]
+        wait = pool.emergency_time[sku, site] * emergency[site]
+        for source in range(stock.size):
+            wait += pool.lateral_time[site, source] * shares[site, source]
+        waits[group] = pool.weights[sku, group] * wait
+    return cost

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from spareflow.baselines.planners.shared.loads import check_load
 from spareflow.baselines.planners.stochastic.commonality import plan_shared_stock
 from spareflow.baselines.planners.stochastic.critical_levels import new_item, optimise
-from spareflow.baselines.planners.stochastic.plans import StockPlan, check_load
+from spareflow.baselines.planners.stochastic.plans import StockPlan
 from spareflow.baselines.planners.stochastic.single_site import (
     Policy,
     SingleSite,

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow.baselines.planners.shared.column_generation import Column, generate_columns
+from spareflow.baselines.planners.shared.loads import check_load
 from spareflow.baselines.planners.shared.marginal_analysis import marginal_analysis
 from spareflow.baselines.planners.stochastic.critical_levels import MAX_LOAD
 from spareflow.baselines.planners.stochastic.critical_search import refused_shares
 from spareflow.baselines.planners.stochastic.plans import (
     StockPlan,
-    check_load,
     checked_targets,
     demand_weights,
 )

@@ -23,7 +23,8 @@ from spareflow.baselines.planners.shared.laws import (
     normalise,
     poisson_law,
 )
-from spareflow.baselines.planners.stochastic.plans import check_load, checked_targets
+from spareflow.baselines.planners.shared.loads import check_load
+from spareflow.baselines.planners.stochastic.plans import checked_targets
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.checks import non_negative, one_of, positive, with_axes
 from spareflow.envs.core.compiling import compiled, kernel
@@ -99,7 +100,7 @@ def checked_echelons(network: TwoEchelonNetwork, evaluation: str = "exact") -> E
     load = depot_load + transit_load.sum(axis=1)
     check_load(load, _MAX_LOAD)
     if evaluation == "exact":
-        check_load(load, _MAX_EXACT_LOAD, "the evaluation 'graves' takes more")
+        check_load(load, _MAX_EXACT_LOAD, "in plan_two_echelon, the evaluation 'graves' takes more")
     return Echelons(
         depot_load=depot_load,
         share=demand / np.where(per_sku > 0, per_sku, 1.0)[:, None],

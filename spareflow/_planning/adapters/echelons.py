@@ -1,5 +1,7 @@
 """Kranenburg's planners for several warehouses, fitted to a scenario."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +15,7 @@ from spareflow.baselines.planners.stochastic import (
     pooled_echelons,
     two_echelon,
 )
-from spareflow.baselines.planners.stochastic.plans import StockPlan
+from spareflow.baselines.planners.stochastic.plans import StockPlan, report_part
 from spareflow.baselines.planners.stochastic.pooling_network import PoolingNetwork
 from spareflow.baselines.planners.stochastic.two_echelon_model import TwoEchelonNetwork
 from spareflow.envs.core.arrays import Floats, Ints
@@ -21,6 +23,7 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import CENTRE
 
 _HOURS_PER_DAY = 24.0
+_TIGHTER_SCALES = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _LOCALS = slice(CENTRE + 1, None)
 _EXTRA_COSTS = "The cost is that of holding, and of emergency and lateral shipments."
 _BACKORDERS = (
@@ -30,18 +33,25 @@ _BACKORDERS = (
 
 
 def plan_pooling(request: Request) -> Plan:
-    network = request.scenario.network
-    pooling = _pooling_network(request, network.factory_hours, network.factory_surcharge)
-    pooling = replace(pooling, lead_time=request.scenario.lead_time_days + np.asarray(pooling.lead_time))
-    with naming_skus(request.scenario):
-        found = lateral_pooling.plan_pooling(
-            pooling,
-            exact=request["exact"] or request["bound"],
+    scenario, network, exact = (
+        request.scenario,
+        request.scenario.network,
+        request["exact"] or request["bound"],
+    )
+
+    def solve(asked: Request) -> StockPlan:
+        pooling = _pooling_network(asked, network.factory_hours, network.factory_surcharge)
+        return lateral_pooling.plan_pooling(
+            replace(pooling, lead_time=scenario.lead_time_days + np.asarray(pooling.lead_time)),
+            exact=exact,
             lower_bound=request["bound"] and not request.for_curve,
             restarts=request["restarts"],
             seed=request["seed"],
-            report=request.report,
+            report=asked.report,
         )
+
+    with naming_skus(scenario):
+        found = solve(request) if exact else _no_dearer_than_tighter(request, solve)
     return _plan(request, found, found.base_stock, found.waiting, _EXTRA_COSTS)
 
 
@@ -55,13 +65,16 @@ def plan_pooled_echelons(request: Request) -> Plan:
         target_fill_rate=request["depot_fill_rate"],
     )
     with naming_skus(scenario):
-        found = pooled_echelons.plan_pooled_echelons(_pooling_network(request), depot)
+        found = _no_dearer_than_tighter(
+            request, lambda asked: pooled_echelons.plan_pooled_echelons(_pooling_network(asked), depot)
+        )
     plan = _plan(request, found, _depot_at_centre(found.base_stock), found.waiting[1:], _EXTRA_COSTS)
     return replace(plan, figures={"depot_delay_days": float(found.waiting[0])})
 
 
 def plan_two_echelon(request: Request) -> Plan:
-    with naming_skus(request.scenario):
+    if_busy = "--evaluation graves takes up to 10,000, and " * (request["evaluation"] == "exact")
+    with naming_skus(request.scenario, if_busy):
         # The centre's own demand is that of a local next door.
         network = _two_echelon_network(request, slice(None))
         found = two_echelon.plan_two_echelon(
@@ -85,6 +98,24 @@ def plan_depot_customers(request: Request) -> Plan:
     with naming_skus(scenario):
         found = depot_customers.plan_depot_customers(_two_echelon_network(request, _LOCALS), customers)
     return _plan(request, found, found.base_stock, found.waiting * _HOURS_PER_DAY, _BACKORDERS)
+
+
+def _no_dearer_than_tighter(request: Request, solve: Callable[[Request], StockPlan]) -> StockPlan:
+    """The cheapest of the plans for the target scale and for the powers of two below it.
+
+    These searches can stop at a dearer plan than a tighter target leads to. The curve needs the same plans.
+    """
+    scales = [request.target_scale, *(scale for scale in _TIGHTER_SCALES if scale < request.target_scale)]
+    known = request.cache.setdefault(f"plans tightened by {np.asarray(request.tightening).tolist()}", {})
+    for done, scale in enumerate(scales):
+        if scale not in known:
+            report = functools.partial(report_part, request.report, done, len(scales))
+            try:
+                known[scale] = solve(replace(request.with_options(target_scale=scale), report=report))
+            except InputError:
+                if scale == request.target_scale:
+                    raise
+    return min((known[scale] for scale in scales if scale in known), key=lambda plan: plan.cost)
 
 
 def _pooling_network(request: Request, extra_hours: float = 0.0, surcharge: float = 0.0) -> PoolingNetwork:

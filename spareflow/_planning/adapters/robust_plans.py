@@ -20,6 +20,12 @@ from spareflow.baselines.planners import robust
 from spareflow.baselines.planners.robust.planning import Model
 
 _METHOD_SETTINGS = ("gap", "repair", "subset_size", "threshold", "preprocess", "credit_cheap", "last_step")
+_LABELS = {
+    "cost_per_day": "worst-case cost per day, inside the set",
+    "worst_case_wait_hours": "worst-case wait hours, inside the set",
+    "lowest_worst_case_fill_rate": "lowest worst-case fill rate, inside the set",
+    "meets_targets": "targets hold for demand inside the set",
+}
 
 
 def plan_robust(request: Request) -> Plan:
@@ -47,8 +53,8 @@ def plan_robust(request: Request) -> Plan:
     notes = [
         *plan.notes,
         _source_note(request, history),
-        "The cost is that of the worst case.",
-        "The mean wait is what Poisson demand at the scenario's rates would get.",
+        "The worst case is over one lead time of demand inside the set. The mean wait is what Poisson demand "
+        "at the scenario's rates would get.",
     ]
     if missed := np.count_nonzero(~table["meets_target"]):
         notes.append(
@@ -69,7 +75,7 @@ def plan_robust(request: Request) -> Plan:
         "lowest_worst_case_fill_rate": float(table["worst_case_fill_rate"].min()),
         "meets_targets": not missed,
     }
-    return replace(plan, figures={**plan.figures, **figures}, notes=notes)
+    return replace(plan, figures={**plan.figures, **figures}, notes=notes, labels={**plan.labels, **_LABELS})
 
 
 def plan_poisson(request: Request) -> Plan:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import pdtrc
 
 from spareflow._planning.request import LEAST_TARGET_HOURS, LOCATION_TARGETS, Request, naming_skus
 from spareflow._planning.result import Plan, Waits, mean_wait
@@ -18,6 +19,7 @@ from spareflow.baselines.planners.shared.deadline import Deadline
 from spareflow.baselines.planners.shared.highs import relative_gap
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.probability import erlang_loss
 from spareflow.envs.network.scenario import CENTRE
 
 _DEFAULT_FILL_RATE = 0.95
@@ -137,7 +139,7 @@ def combined(request: Request, sites: Sequence[Site], plans: Sequence[SitePlan],
         for name, plan in zip(scenario.network.locations, plans, strict=True)
     ]
     stock = np.column_stack([plan.base_stock for plan in plans])
-    return Plan(
+    plan = Plan(
         replace(scenario, base_stock=stock),
         cost_per_day=sum(plan.cost_per_day for plan in plans),
         service=mean_wait(waits.predicted, scenario.demand_per_day.sum(axis=0)),
@@ -148,6 +150,43 @@ def combined(request: Request, sites: Sequence[Site], plans: Sequence[SitePlan],
         notes=_notes(request, plans),
         needed_for_fcfs="--resupply supplier" if _has_hub(request) else "",
     )
+    return _with_centre_stockouts(request, sites, plan) if _has_hub(request) else plan
+
+
+def _with_centre_stockouts(request: Request, sites: Sequence[Site], plan: Plan) -> Plan:
+    """The locals were planned as if the centre always had stock. Say what it costs that it has not."""
+    assert plan.waits is not None
+    scenario, hub, stock = request.scenario, sites[CENTRE], plan.base_stock
+    demand, network = scenario.demand_per_day, scenario.network
+    load, held = hub.rates * hub.lead_time_days, stock[:, CENTRE]
+    is_empty = np.where(held > 0, pdtrc(np.maximum(held - 1, 0), load), 1.0)
+    backorders = np.maximum(load * is_empty - held * pdtrc(held, load), 0.0)
+    delay = backorders / np.where(hub.rates > 0, hub.rates, 1.0)  # Little's law, as in Sherbrooke (1968)
+    loads = demand * (network.routine_days[CENTRE] + delay[:, None])
+    missed = np.vectorize(erlang_loss)(stock, loads)
+    missed[:, CENTRE] = 1.0  # the centre's own demand waits whenever it is empty
+    hours = mean_wait(
+        missed * (network.emergency_hours[CENTRE] + network.factory_hours * is_empty[:, None]), demand
+    )
+    target, notes = mean_wait(plan.waits.target, demand.sum(axis=0)), list(plan.notes)
+    if hours > (1 + request["tolerance"]) * target:
+        notes.insert(
+            0,
+            f"Expect this plan to MISS its target of {target:.3g} hours: without laterals, demand waits "
+            f"about {hours:.3g}. The locals are planned as if the centre never ran out, but it is empty for "
+            f"{mean_wait(is_empty, hub.rates):.0%} of the demand, and holds none of "
+            f"{np.count_nonzero((held == 0) & (hub.rates > 0)):,} SKUs. --resupply supplier plans without "
+            "that assumption.",
+        )
+    return replace(
+        plan,
+        figures={**plan.figures, "wait_hours_with_centre_stockouts": hours},
+        notes=notes,
+        labels={
+            "mean_wait_hours": "mean wait hours, if the centre never runs out",
+            "wait_hours_with_centre_stockouts": "mean wait hours, with the centre's stock-outs",
+        },
+    )
 
 
 def _notes(request: Request, plans: Sequence[SitePlan]) -> list[str]:
@@ -155,7 +194,7 @@ def _notes(request: Request, plans: Sequence[SitePlan]) -> list[str]:
     if _has_hub(request):
         notes.append(
             "Each location is planned alone, with no laterals, and with locals that are resupplied from the "
-            "centre's stock. fcfs never does that, and waits far longer; for it, use --resupply supplier."
+            "centre's stock. The simulated rule, fcfs, resupplies them from the supplier, which takes longer."
         )
     elif len(plans) > 1:
         notes.append(

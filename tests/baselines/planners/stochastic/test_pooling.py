@@ -131,3 +131,13 @@ def test_plain_numpy_plans_at_the_same_cost(mains):
     plan, theirs = plan_pooling(network), evaluate_pooling(network, plan_with_numpy(network))
     assert (plan.waiting <= 0.15).all()
     assert plan.cost == pytest.approx(theirs.cost, rel=1e-3)
+
+
+def test_dear_laterals_do_not_trap_the_search_at_no_stock():
+    """One unit costs more than none, as all draw on it by lateral. One at each warehouse costs least."""
+    network = PoolingNetwork([[0.01] * 3], 0.3, 3, 1e6, 2, 100, [0, 1, 2], 0.5, 400)
+    costs = {
+        stock: evaluate_pooling(network, [stock]).cost for stock in itertools.product(range(4), repeat=3)
+    }
+    assert costs[1, 0, 0] > costs[0, 0, 0] > costs[1, 1, 1]
+    assert plan_pooling(network).cost == pytest.approx(min(costs.values()))

@@ -129,7 +129,7 @@ class LocationActor(Actor):
         give = give - self._threshold
         receive = receive - _SHUT * (1.0 - rows[..., HAS_ROOM])
         lane_cost_weight = -self._tuning.lane_cost_weight * lane_cost_weight.clamp(min=LEAST_LANE_COST_SCALE)
-        stop = torch.zeros(len(rows), 1)
+        stop = torch.zeros_like(give[:, :1])
         if self._joint:
             parts = [
                 (give[:, :, None] + self._every_lane(receive, lane_cost_weight, speed_weight)).flatten(1),
@@ -141,7 +141,8 @@ class LocationActor(Actor):
                 + lane_cost_weight * rows[..., SOURCE_LANE_COST]
                 + speed_weight * 10 * rows[..., SOURCE_DAYS_SAVED]
             )
-            choosing = rows[..., IS_SOURCE].sum(1) == 0
+            # Other rows mask their sources. An exported graph cannot leave rows out.
+            choosing = slice(None) if torch.compiler.is_compiling() else rows[..., IS_SOURCE].sum(1) == 0
             sources = torch.zeros_like(give)
             sources[choosing] = give[choosing] + self._best_lane(
                 receive[choosing], lane_cost_weight[choosing], speed_weight[choosing]

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from spareflow.agents.model import OWN, PER_LOCATION, Model
-from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.open_decisions import NOT_FOUND, advise, problem_behind
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network, Scenario
 
@@ -66,6 +67,32 @@ class LearnedPolicy(Policy):
                 "Train with network=locations for a policy that fits any"
             )
         return self.model.compile()
+
+    def _choose(self, observations: Singles, masks: Bools | None) -> Ints:
+        """Compiled code answers what an environment is showing now, and torch the rest."""
+        design = self.model.design
+        is_compiled = self.is_compiled and design.env == "network"
+        actions = advise(self, observations, masks) if is_compiled else np.full(len(observations), NOT_FOUND)
+        if not (left := actions == NOT_FOUND).any():
+            return actions
+        if masks is None:
+            if design.env == "network":
+                raise InputError(f"{self.name} needs action_masks")
+            masks = np.ones((len(observations), design.widths[-1]), bool)
+        problem, sizes = None, (design.widths[0], design.widths[-1])
+        if design.kind == PER_LOCATION:
+            problem = problem_behind(observations[left], masks[left])
+            if problem.options.features != design.features:
+                raise InputError(
+                    f"{self.name} reads stored observations only with features={design.features}"
+                )
+        elif (observations.shape[1], masks.shape[1]) != sizes:
+            raise InputError(f"{self.name} takes observations of {sizes[0]} numbers and masks of {sizes[1]}")
+
+        from spareflow.agents.greedy import best_actions  # only this needs torch
+
+        actions[left] = best_actions(self.model, problem, observations[left], masks[left])
+        return actions
 
     def unfamiliar(self, scenario: Scenario) -> dict[int, str]:
         reasons: dict[int, str] = {}

@@ -4,10 +4,12 @@ A process is a NamedTuple of arrays. All that changes lies in its field `memory`
 that one copy saves or forks it. Its class has these kernels:
 
 - `restart(seed)`: draw an instance and go to a decision in its steady state.
+- `restart_with(seed, sku) -> sku`: the same for one of `Problem.skus`, or for ANY_SKU.
 - `reseed(seed)`: keep the state and draw another future.
 - `observe(out)`, `mark_legal(mask)`: describe the decision. One action is always legal.
 - `act(action, until) -> cost`: act, and go on to the next decision, but not past the time `until`.
 - `follow(compiled_policy, until) -> cost`: follow a policy up to the time `until`.
+- `take_figures(out)`: write what really happened in the last action: `Problem.figures`.
 - `clock() -> int`: the time. Decisions within a period take none.
 - `time_scale() -> float`: about how long a decision's effects last. Learners discount by it.
 - `same_state(other) -> bool`: whether two forks with one future will cost the same from here on.
@@ -21,8 +23,11 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from spareflow.envs.core.compiling import inlined, method
+from spareflow.envs.core.errors import InputError
 
 restart = method("restart")
+restart_with = method("restart_with")
+take_figures = method("take_figures")
 reseed = method("reseed")
 observe = method("observe")
 mark_legal = method("mark_legal")
@@ -35,6 +40,7 @@ same_state = method("same_state")
 # What a compiled policy has: (compiled policy, process) -> action.
 choose_action = method("choose_action")
 
+ANY_SKU = -1
 # A step that finds no decision for this many time scales hands back a state with one legal action.
 _LONGEST_STEP = 20.0
 _PER_THREAD = threading.local()
@@ -45,9 +51,24 @@ class Problem(ABC):
 
     observation_size: int
     action_count: int
+    figures: tuple[str, ...] = ("cost",)
+    skus: tuple[str, ...] = ()
+    has_picture: bool = False
+    keep_history: bool = False  # in new processes, for rules that read past orders
 
     @abstractmethod
     def new_process(self) -> Any: ...
+
+    def sku_number(self, sku: Any) -> int:
+        raise InputError("only the network has SKUs to choose from")
+
+    def draw(self, process: Any, sku: int) -> Any:
+        """RGB [height, width, 3], if it `has_picture`."""
+        raise NotImplementedError
+
+    def show(self, memories: Any, observations: Any, masks: Any) -> Any:
+        """Let rules find an environment's decisions, while it holds the result and calls its `touch`."""
+        return None
 
     def part(self, seed: int) -> "Problem":
         """The problem that an episode with this seed is drawn from. Only a mixture has several."""

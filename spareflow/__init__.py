@@ -6,13 +6,15 @@ The names in `__all__` are the supported interface. They load on first use, to k
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from spareflow._gymnasium import register as _register
+from spareflow import _interrupts
 from spareflow._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from spareflow import planners
     from spareflow._data.scenarios import load_scenario
+    from spareflow._env_policy import EnvPolicy
     from spareflow._evaluation.call import evaluate
+    from spareflow._exporting import export
     from spareflow._planning.result import Plan
     from spareflow._planning.running import plan
     from spareflow._policies import load_policy
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from spareflow.envs.network.scenario import Scenario
 
 __all__ = [
+    "EnvPolicy",
     "InputError",
     "InputWarning",
     "MorningRun",
@@ -36,6 +39,7 @@ __all__ = [
     "Scenario",
     "SkuState",
     "evaluate",
+    "export",
     "load_policy",
     "load_scenario",
     "morning_run",
@@ -46,6 +50,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "EnvPolicy": "spareflow._env_policy",
     "InputError": "spareflow.envs.core.errors",
     "InputWarning": "spareflow.envs.core.errors",
     "MorningRun": "spareflow._recommending.results",
@@ -56,6 +61,7 @@ _HOMES = {
     "Scenario": "spareflow.envs.network.scenario",
     "SkuState": "spareflow.baselines.rules.python_rule",
     "evaluate": "spareflow._evaluation.call",
+    "export": "spareflow._exporting",
     "load_policy": "spareflow._policies",
     "load_scenario": "spareflow._data.scenarios",
     "morning_run": "spareflow._recommending",
@@ -64,7 +70,9 @@ _HOMES = {
     "train": "spareflow._training.call",
 }
 
-_register()
+if _interrupts.is_command():
+    _interrupts.watch()
+import_module("spareflow._gymnasium").register()
 
 
 def __getattr__(name: str) -> Any:

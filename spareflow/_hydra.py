@@ -97,7 +97,7 @@ def typed(settings: type[Settings], values: Any, section: str = "") -> Settings:
         raise InputError(f"{section or 'the config'} has no key {unknown[0]!r}; it has {', '.join(kinds)}")
     try:
         # A stand-in without sections: OmegaConf cannot merge into frozen dataclasses inside each other.
-        given = {key: values[key] for key in values if key not in nested}
+        given = {key: _plain(values[key]) for key in values if key not in nested}
         schema = OmegaConf.structured(make_dataclass("Given", [(key, kinds[key]) for key in given]))
         checked: Any = OmegaConf.to_container(OmegaConf.merge(schema, given), resolve=True)
     except OmegaConfBaseException as error:
@@ -111,6 +111,11 @@ def typed(settings: type[Settings], values: Any, section: str = "") -> Settings:
         if parameter.default is parameter.empty and name not in values:
             raise InputError(f"{section or 'the config'} lacks the key {name}")
     return settings(**checked, **sections)
+
+
+def _plain(value: Any) -> Any:
+    """OmegaConf refuses NumPy's numbers."""
+    return value.item() if hasattr(type(value), "item") and value.ndim == 0 else value
 
 
 def compose_config(config_name: str, overrides: Mapping[str, Any]) -> DictConfig:

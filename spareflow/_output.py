@@ -32,18 +32,19 @@ def new_folder(path: Path) -> Iterator[Path]:
     target = path.resolve()
     # An empty folder that exists may be a mount point, or a shell may stand in it, so it is filled in place.
     in_place = target.exists()
-    scratch = _scratch_beside(target / "new" if in_place else target)
-    scratch.mkdir()
-    try:
-        yield scratch
-        require_free(path)
-        if in_place:
-            for entry in scratch.iterdir():
-                entry.rename(target / entry.name)
-        else:
-            scratch.rename(target)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+    with writing_to(path):
+        scratch = _scratch_beside(target / "new" if in_place else target)
+        scratch.mkdir()
+        try:
+            yield scratch
+            require_free(path)
+            if in_place:
+                for entry in scratch.iterdir():
+                    entry.rename(target / entry.name)
+            else:
+                scratch.rename(target)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager
@@ -53,14 +54,26 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
         raise InputError(f"{path} is a folder; give the name of a file")
     if not overwrite:
         require_free(path)
-    scratch = _scratch_beside(path)
+    with writing_to(path):
+        scratch = _scratch_beside(path)
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """An error such as a full disk names no file, or a scratch one. Make it name the user's."""
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+        yield
+    except OSError as error:
+        if error.errno and (error.filename is None or _SCRATCH in str(error.filename)):
+            raise OSError(error.errno, os.strerror(error.errno), str(path)) from None
+        raise
 
 
 def _scratch_beside(path: Path) -> Path:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from spareflow import _interrupts
 from spareflow.envs.core.errors import InputError, InputWarning
 
 _SECONDS_BETWEEN_LOG_LINES = 15.0
@@ -71,11 +72,15 @@ def clean_exit() -> Iterator[None]:
     outer, _in_command = _in_command, True
     try:
         yield
-    except (InputError, OSError) as error:
-        note(f"error: {error}")
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, KeyboardInterrupt) or _interrupts.seen.is_set():
+            note("interrupted")
+            _interrupts.end_soon()
+            raise SystemExit(_interrupts.EXIT_CODE) from None
+        if not isinstance(error, InputError | OSError):
+            raise
+        is_about_file = isinstance(error, OSError) and error.filename and error.strerror
+        note(f"error: {error.filename}: {error.strerror}" if is_about_file else f"error: {error}")  # type: ignore[union-attr]
         raise SystemExit(2) from None
-    except KeyboardInterrupt:
-        note("interrupted")
-        raise SystemExit(130) from None
     finally:
         _in_command = outer

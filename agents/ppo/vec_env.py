@@ -29,7 +29,8 @@ class SB3VecEnv(VecEnv):
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
 
     def reset(self) -> np.ndarray:
-        observations, extras = self._batch.reset(seed=self._seeds[0], options=self._options[0] or None)
+        options = {key: [each.get(key) for each in self._options] for key in set().union(*self._options)}
+        observations, extras = self._batch.reset(seed=self._seeds[0], options=options or None)
         self.reset_infos = self._per_environment(extras)
         self._reset_seeds()
         self._reset_options()

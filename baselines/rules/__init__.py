@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from spareflow.baselines.rules.coverage import Coverage
-from spareflow.baselines.rules.first_come import FirstComeFirstServed
+from spareflow.baselines.rules.first_come import FirstComeFirstServed, FirstComeFromOrders
 from spareflow.baselines.rules.nora import CentreStock, Nora
 from spareflow.baselines.rules.priority import MarginalValue, TimeToStockout
 from spareflow.envs.network.policy import Policy
@@ -17,6 +17,16 @@ class CompiledRule(Policy):
 
     def compile(self, network: Network) -> Any:
         return self._create(network.size)
+
+    def _adviser(self, network: Network) -> Any:
+        return FirstComeFromOrders() if self.needs_history else self.compile(network)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _by_name, (self.name,)
+
+
+def _by_name(name: str) -> Policy:
+    return RULES[name]
 
 
 RULES: dict[str, Policy] = {

@@ -21,8 +21,29 @@ class FirstComeFirstServed(NamedTuple):
             now.handled += 1
             if may_receive(world, CENTRE, giver):
                 return CENTRE, giver
-        if centre_overstocked(world):  # only after base stocks were revised
-            for index in range(len(world.sites)):
-                if may_receive(world, CENTRE, index):
+        return _ship_surplus(world)
+
+
+class FirstComeFromOrders(NamedTuple):
+    """The same rule in a state that others brought about: send what no open supplier order will replace."""
+
+    @inlined
+    def choose_shipment(self, world: World) -> tuple[int, int]:
+        now = world.now
+        for index in range(len(world.sites)):
+            if world.sites[CENTRE].on_hand > 0 and may_receive(world, CENTRE, index):
+                owed = world.sites[index].base_stock - world.sites[index].position
+                for order in range(now.supplied, now.ordered):
+                    owed -= world.givers[order & (len(world.givers) - 1)] == index
+                if owed > 0:
                     return CENTRE, index
-        return STOP
+        return _ship_surplus(world)
+
+
+@inlined
+def _ship_surplus(world: World) -> tuple[int, int]:
+    if centre_overstocked(world):  # only after base stocks were revised
+        for index in range(len(world.sites)):
+            if may_receive(world, CENTRE, index):
+                return CENTRE, index
+    return STOP

@@ -1,5 +1,6 @@
 """A researcher's own rule, in plain Python."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from spareflow.envs.network.actions import action_count, mark_legal_actions
 from spareflow.envs.network.dynamics import STOP
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network
-from spareflow.envs.network.world import World
+from spareflow.envs.network.world import NOBODY, World
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,11 @@ class Rule(Policy):
         self.name = name or str(getattr(decide, "__name__", "rule"))
 
     def compile(self, network: Network) -> "_Asker":
-        return _Asker(self._decide, self.name, network)
+        own = copy.deepcopy(network)  # so that even a rule that unlocks the arrays changes no cost
+        for array in (*vars(own).values(), own.has_lane, own.path_cost, *own.emergency_sequences):
+            if isinstance(array, np.ndarray):
+                array.setflags(write=False)
+        return _Asker(self._decide, self.name, own)
 
 
 @dataclass(frozen=True)
@@ -54,9 +59,11 @@ class _Asker:
     network: Network
 
     def choose_shipment(self, world: World) -> tuple[int, int]:
-        size, sites = self.network.size, world.sites
+        size, sites = len(world.sites), world.sites
         mask = np.empty(action_count(True, size), dtype=bool)
+        chosen, world.now.source = world.now.source, NOBODY  # `predict` also asks after a source is chosen
         mark_legal_actions(world, True, mask)
+        world.now.source = chosen
         legal, may_stop = mask[:-1].reshape(size, size), bool(mask[-1])
         if not legal.any():
             return STOP
@@ -71,7 +78,12 @@ class _Asker:
             if not may_stop:
                 raise InputError(f"rule {self.name} stopped while the centre held more than its base stock")
             return STOP
-        source, destination = map(int, answer)
+        try:
+            source, destination = map(int, answer)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"rule {self.name} must return (source, destination) or None, not {answer!r}"
+            ) from None
         if not (0 <= source < size and 0 <= destination < size and legal[source, destination]):
             raise InputError(f"rule {self.name} chose {source} -> {destination}, which state.legal forbids")
         return source, destination

@@ -2,8 +2,11 @@
 
 import contextlib
 import functools
+import glob
 import hashlib
+import pickle
 import re
+import secrets
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,11 +15,13 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import types
 from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PROJECT_IMPORT = re.compile(r"^from (spareflow\.[\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_SEAL_BYTES = 32
 
 
 def compiled(function: Function) -> Function:
@@ -71,10 +76,59 @@ def _compile(function: Function, **options: bool) -> Function:
 class _SourceAwareCache(FunctionCache):
     """Numba's cache watches one file only. This one also watches every file that can supply a callee."""
 
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(Path(self._cache_path), self._impl.filename_base)
+        _source_digest(frozenset({function.__module__}))  # reads the sources now, before they can be edited
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[str, str]:
+        """What a file is for, and what it was made from."""
         modules = frozenset({self._py_func.__module__, *_modules_of(signature)})
-        # Text, not types: unpickling an index of types would import every class that it ever saw.
-        return (*super()._index_key(str(tuple(signature)), codegen), _source_digest(modules))
+        types_text, processor, code = super()._index_key(str(tuple(signature)), codegen)
+        purpose = types_text, processor, code[1], numba.config.BOUNDSCHECK
+        return repr(purpose), repr((code, numba.__version__, _source_digest(modules)))
+
+    def save_overload(self, signature: Any, compiled_function: Any) -> None:
+        with contextlib.suppress(OSError):  # such as a full disk
+            super().save_overload(signature, compiled_function)
+
+
+class _CheckedFiles:
+    """A file per signature, which says itself what it was made from, and whether it is whole.
+
+    Numba keeps an index beside its files, which after a failed write points at older code.
+    """
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def load(self, key: tuple[str, str]) -> Any:
+        try:
+            stored = self._path(key).read_bytes()
+        except OSError:
+            return None
+        seal, content = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+        return pickle.loads(content) if seal == _seal(key, content) else None
+
+    def save(self, key: tuple[str, str], data: Any) -> None:
+        path, content = self._path(key), dumps(data)
+        scratch = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
+        try:
+            scratch.write_bytes(_seal(key, content) + content)
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._folder.glob(f"{glob.escape(self._name)}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: tuple[str, str]) -> Path:
+        return self._folder / f"{self._name}.{hashlib.sha256(key[0].encode()).hexdigest()[:16]}.nbc"
+
+
+def _seal(key: tuple[str, str], content: bytes) -> bytes:
+    return hashlib.sha256(repr(key).encode() + content).digest()
 
 
 def _modules_of(argument_types: Any) -> Iterator[str]:

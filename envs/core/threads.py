@@ -30,11 +30,14 @@ def thread_pool(threads: int | None) -> Iterator[Mapper]:
     if count == 1:
         yield map
         return
-    pool = ThreadPoolExecutor(count)
+    pool, wait = ThreadPoolExecutor(count), True
     try:
         yield pool.map
+    except KeyboardInterrupt:
+        wait = False  # a thread may be compiling
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait, cancel_futures=True)
 
 
 def map_on_threads(

@@ -1,7 +1,8 @@
 """Simulating a policy that decides as in the Gymnasium environment: from an observation and a mask."""
 
+import weakref
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from spareflow.envs.network.actions import (
 )
 from spareflow.envs.network.dynamics import STOP
 from spareflow.envs.network.features import Features, observation_size, observe_world
+from spareflow.envs.network.open_decisions import OpenDecisions
+from spareflow.envs.network.scenario import Network
 from spareflow.envs.network.simulation import close_period
 from spareflow.envs.network.world import NOBODY, REPLAYED, World
 
@@ -43,8 +46,11 @@ class Observer:
     """Stands in for a compiled policy. As in the environment, it is asked only where there is a choice."""
 
     choose_actions: ChooseActions
-    features: Features
-    joint: bool
+    features: Features = Features.LOCATIONS
+    joint: bool = False
+    network: Network | None = None  # with it, `choose_actions` can ask our rules in turn
+    batched: bool = True  # if not, it gets one row at a time
+    _advisers: Any = field(default_factory=weakref.WeakKeyDictionary)
 
     def choose_shipment(self, world: World) -> tuple[int, int]:
         size, source = len(world.sites), world.now.source
@@ -76,7 +82,7 @@ class Observer:
             state = _Skus(memories, np.full(len(rows), -1), tallies, rows, *lengths)
             questions, count, turns = self._questions(world, len(rows)), len(rows), 0
             while count := _act_and_ask(world, state, int(self.features), self.joint, questions, count):
-                questions.answer(self.choose_actions, count)
+                self._answer(questions, count, world, memories)
                 if (turns := turns + 1) % _TURNS_BETWEEN_REPORTS == 0:
                     report((done + effort[rows] @ (state.periods + 1) / (periods + 1)) / effort.sum())
             done += effort[rows].sum()
@@ -95,8 +101,35 @@ class Observer:
         questions = self._questions(world, 1)
         observe_world(world, int(self.features), questions.observations[0])
         mark_legal_actions(world, self.joint, questions.masks[0])
-        questions.answer(self.choose_actions, 1)
+        memories = world.memory[np.newaxis].copy()
+        self._answer(questions, 1, world, memories)
+        world.memory[:] = memories[0]
         return int(questions.actions[0])
+
+    def _answer(self, questions: Questions, count: int, world: World, memories: Ints) -> None:
+        """`world` may be overwritten."""
+        if self.network is None:
+            return questions.answer(self.choose_actions, count)
+        members, observations, masks, actions = questions
+        shown = OpenDecisions(
+            self.network,
+            self.joint,
+            lambda: world,
+            memories,
+            members,
+            observations,
+            masks,
+            None,
+            self._advisers,
+        )
+        with shown.asked():
+            for rows in [slice(count)] if self.batched else (slice(row, row + 1) for row in range(count)):
+                shown.members, shown.observations, shown.masks = (
+                    members[rows],
+                    observations[rows],
+                    masks[rows],
+                )
+                actions[rows] = self.choose_actions(shown.observations, shown.masks)
 
 
 def _begin_all(begin: Callable[[int], World], skus: Ints) -> tuple[World, Ints]:

@@ -15,13 +15,14 @@ from spareflow.envs.core.randomness import draw_seed, lognormal_factor, normal, 
 from spareflow.envs.network.actions import SEVERAL, action_count, mark_legal_actions, only_action, take_action
 from spareflow.envs.network.demand import redraw_demand, set_demand
 from spareflow.envs.network.demand_model import by_name, draw_rates, sku_traits
-from spareflow.envs.network.dynamics import run_until, start
+from spareflow.envs.network.dynamics import clear_tally, run_until, start
 from spareflow.envs.network.features import Features, observation_size, observe_world
+from spareflow.envs.network.open_decisions import OpenDecisions
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import CENTRE, Scenario
 from spareflow.envs.network.smoothing import update_risk
 from spareflow.envs.network.world import Smoothing, World, build_world, set_traits
-from spareflow.envs.process import Problem
+from spareflow.envs.process import ANY_SKU, Problem
 
 Choice = TypeVar("Choice", bound=IntEnum)
 
@@ -83,21 +84,15 @@ class NetworkProcess(NamedTuple):
     warm_up_policy: Any
     features: int
     joint: bool
+    downtime_cost_per_hour: float
 
     @kernel
     def restart(self, seed: int) -> None:
-        world, now = self.world, self.world.now
-        seed_stream(now, seed)
-        for _ in range(_TRIES_TO_FIND_A_CHOICE):
-            _draw_sku(world, self.catalogue)
-            warm_up_days = 1.5 * now.lead_time + 2.0 * _time_scale(world)
-            run_until(world, self.warm_up_policy, int(warm_up_days))
-            patience = now.lead_time + min(
-                _DEMANDS_TO_FIND_A_CHOICE * world.traits.units_per_order / now.total_rate, _MOST_DAYS
-            )
-            _skip_forced(world, self.joint, now.day + int(patience))
-            if only_action(world, self.joint) == SEVERAL:
-                break
+        _restart(self, seed, np.int64(ANY_SKU))  # type: ignore[arg-type]  # a literal would be compiled apart
+
+    @inlined
+    def restart_with(self, seed: int, sku: int) -> int:
+        return _restart(self, seed, sku)
 
     @inlined
     def reseed(self, seed: int) -> None:
@@ -125,6 +120,14 @@ class NetworkProcess(NamedTuple):
         return self.world.tally.charged / self.world.now.cost_scale
 
     @inlined
+    def take_figures(self, out: Floats) -> None:
+        tally = self.world.tally
+        transport = tally.replenishment_cost + tally.lateral_cost + tally.emergency_cost + tally.factory_cost
+        out[0] = transport + self.downtime_cost_per_hour * tally.wait_hours
+        out[1], out[2] = tally.demands, tally.wait_hours
+        clear_tally(self.world)
+
+    @inlined
     def clock(self) -> int:
         return self.world.now.day
 
@@ -140,26 +143,62 @@ class NetworkProcess(NamedTuple):
 class NetworkProblem(Problem):
     """`warm_up` is the compiled policy that brings each new SKU to its steady state."""
 
+    figures = ("cost", "demands", "wait_hours")
+    has_picture = True
+
     def __init__(self, scenario: Scenario, warm_up: Policy, options: NetworkOptions) -> None:
         self.scenario, self.options, self._warm_up = scenario, options, warm_up
         self.features = choose(Features, options.features)
         self.joint = choose(Actions, options.actions) == Actions.JOINT
         self.observation_size = observation_size(self.features, scenario.network.size)
         self.action_count = action_count(self.joint, scenario.network.size)
-        self._catalogue = _catalogue(scenario, options)
+        self.skus, self._catalogue = scenario.skus, _catalogue(scenario, options)
 
     def new_process(self) -> NetworkProcess:
         smoothing = choose(Smoothing, self.options.smoothing)
-        world = build_world(self.scenario, shaping=self.options.shaping, smoothing=smoothing)
+        world = build_world(
+            self.scenario, shaping=self.options.shaping, smoothing=smoothing, keep_history=self.keep_history
+        )
         catalogue = self._catalogue._replace(drawn_rates=np.zeros(self.scenario.network.size))
         compiled_policy = self._warm_up.compile(self.scenario.network)
-        return NetworkProcess(world.memory, world, catalogue, compiled_policy, int(self.features), self.joint)
+        keys = int(self.features), self.joint, float(self.scenario.network.downtime_cost_per_hour)
+        return NetworkProcess(world.memory, world, catalogue, compiled_policy, *keys)
+
+    def sku_number(self, sku: Any) -> int:
+        """From its name, or its row."""
+        if not isinstance(sku, str):
+            in_range("the row of a SKU", sku, 0, len(self.skus) - 1, whole=True)
+        elif sku not in self.skus:
+            raise InputError(
+                f"the environment has no SKU {sku!r}. Of a split scenario it has the training part, unless "
+                "it is given load_scenario(name, 'test')"
+            )
+        row = self.skus.index(sku) if isinstance(sku, str) else int(sku)
+        if not _has_decisions(self.scenario)[row]:
+            raise InputError(f"SKU {self.skus[row]!r} lacks demand or local stock, so it has no decisions")
+        return row
+
+    def draw(self, process: NetworkProcess, sku: int) -> Any:
+        from spareflow.envs.network.drawing import draw_world  # only this needs Pillow
+
+        return draw_world(process.world, self.scenario.network, self.skus[sku])
+
+    def show(self, memories: Ints, observations: Singles, masks: Bools) -> OpenDecisions:
+        decisions = memories, np.arange(len(memories)), observations, masks
+        return OpenDecisions(
+            self.scenario.network, self.joint, lambda: self.new_process().world, *decisions, problem=self
+        ).register()
+
+
+def _has_decisions(scenario: Scenario) -> Bools:
+    local_stock = scenario.require_base_stock()[:, CENTRE + 1 :].sum(axis=1)
+    return (scenario.demand_per_day.sum(axis=1) > 0) & (local_stock > 0)
 
 
 def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
     base_stock = scenario.require_base_stock()
     total_rate = scenario.demand_per_day.sum(axis=1)
-    usable = (total_rate > 0) & (base_stock[:, CENTRE + 1 :].sum(axis=1) > 0)
+    usable = _has_decisions(scenario)
     if not usable.any():
         raise InputError(
             f"{scenario.name}: no SKU has both demand and local stock, so there is nothing to learn"
@@ -180,9 +219,27 @@ def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
 
 
 @kernel
-def _draw_sku(world: World, catalogue: Catalogue) -> None:
+def _restart(process: NetworkProcess, seed: int, wanted: int) -> int:
+    world, now = process.world, process.world.now
+    seed_stream(now, seed)
+    for _ in range(_TRIES_TO_FIND_A_CHOICE):
+        sku = _draw_sku(world, process.catalogue, wanted)
+        warm_up_days = 1.5 * now.lead_time + 2.0 * _time_scale(world)
+        run_until(world, process.warm_up_policy, int(warm_up_days))
+        patience = now.lead_time + min(
+            _DEMANDS_TO_FIND_A_CHOICE * world.traits.units_per_order / now.total_rate, _MOST_DAYS
+        )
+        _skip_forced(world, process.joint, now.day + int(patience))
+        if only_action(world, process.joint) == SEVERAL:
+            break
+    return sku
+
+
+@kernel
+def _draw_sku(world: World, catalogue: Catalogue, wanted: int) -> int:
     now = world.now
-    sku = np.searchsorted(catalogue.cumulative_chance, uniform(now), side="right")
+    drawn = int(np.searchsorted(catalogue.cumulative_chance, uniform(now), side="right"))
+    sku = drawn if wanted == ANY_SKU else wanted
     factor = lognormal_factor(catalogue.rate_error * uniform(now), normal(now))
     units_per_order = 1.0 + (catalogue.units_per_order - 1.0) * uniform(now)
     traits, rates = catalogue.traits[sku], catalogue.drawn_rates
@@ -191,6 +248,7 @@ def _draw_sku(world: World, catalogue: Catalogue) -> None:
     start(world, catalogue.rates[sku], catalogue.base_stock[sku], catalogue.lead_time[sku])
     set_demand(world, rates, factor, max(units_per_order, traits.units_per_order), draw_seed(now))
     update_risk(world, CENTRE)
+    return sku
 
 
 @inlined

@@ -104,7 +104,8 @@ class Scenario:
     @property
     def floor_per_day(self) -> float:
         """What moving every demanded unit from the centre by the cheapest path costs."""
-        return float((self.demand_per_day * self._freight[:, None]).sum(axis=0) @ self.network.path_cost)
+        path_cost = replace(self.network).path_cost  # afresh, as the lanes may have been edited
+        return float((self.demand_per_day * self._freight[:, None]).sum(axis=0) @ path_cost)
 
     @property
     def _freight(self) -> Floats:

@@ -11,7 +11,9 @@ from spareflow.envs.core.randomness import seed_stream
 from spareflow.envs.process import Problem
 from spareflow.envs.single_item import periodic
 
-_NOW = record(period=np.int64, net_stock=np.int64, position=np.int64, total=np.int64, random=np.uint64)
+_NOW = record(
+    period=np.int64, net_stock=np.int64, position=np.int64, total=np.int64, paid=np.float64, random=np.uint64
+)
 
 
 class Terms(NamedTuple):
@@ -112,12 +114,12 @@ def _pass_period(process: DualSourcingProcess, expedited: int, regular: int) -> 
     arrivals[terms.regular_lead] = regular
     demand = periodic.draw_demand(now, terms.demand_cdf)
     now.net_stock += arrivals[0] - demand
+    cost = _stock_cost(terms, now.net_stock)
+    now.paid = cost + terms.premium * expedited
     if len(terms.expected_costs) > 0:
         level = now.position + expedited
         listed = min(max(level, 0), len(terms.expected_costs) - 1)
         cost = terms.expected_costs[listed] + _stock_cost(terms, level - listed)
-    else:
-        cost = _stock_cost(terms, now.net_stock)
     for wait in range(terms.regular_lead):
         arrivals[wait] = arrivals[wait + 1]
     arrivals[terms.regular_lead] = 0

@@ -17,7 +17,7 @@ from spareflow.envs.core.randomness import seed_stream
 from spareflow.envs.process import Problem
 from spareflow.envs.single_item import periodic
 
-_NOW = record(period=np.int64, position=np.int64, random=np.uint64)
+_NOW = record(period=np.int64, position=np.int64, paid=np.float64, random=np.uint64)
 
 
 @dataclass(frozen=True)
@@ -122,10 +122,8 @@ def _pass_period(process: LostSalesProcess, order: int) -> float:
     now, stock = process.now, process.stock
     demand = periodic.draw_demand(now, process.demand_cdf)
     left = max(stock[0] - demand, 0)
-    if len(process.expected_costs) > 0:
-        cost = process.expected_costs[stock[0]]
-    else:
-        cost = process.holding_share * left + (1.0 - process.holding_share) * (demand - stock[0] + left)
+    now.paid = process.holding_share * left + (1.0 - process.holding_share) * (demand - stock[0] + left)
+    cost = process.expected_costs[stock[0]] if len(process.expected_costs) > 0 else now.paid
     now.period += 1
     now.position += order + left - stock[0]
     for age in range(len(stock) - 1):

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.randomness import seed_stream, uniform
-from spareflow.envs.process import act, choose_action
+from spareflow.envs.process import ANY_SKU, act, choose_action, restart
 
 Process = TypeVar("Process", bound=type)
 
@@ -13,13 +13,24 @@ WARM_UP_PERIODS = 20
 
 
 def one_decision_per_period(process: Process) -> Process:
-    """Add `reseed`, `clock` and `follow` to a process whose `now` has the fields `period` and `random`.
+    """Add the kernels below to a process whose `now` has the fields `period`, `paid` and `random`.
 
     A decorator, since a NamedTuple cannot inherit methods.
     """
-    for shared in (reseed, clock, follow):
+    for shared in (restart_with, reseed, take_figures, clock, follow):
         setattr(process, shared.__name__, shared)
     return process
+
+
+@inlined
+def restart_with(process: Any, seed: int, sku: int) -> int:
+    restart(process, seed)
+    return ANY_SKU
+
+
+@inlined
+def take_figures(process: Any, out: Floats) -> None:
+    out[0] = process.now.paid
 
 
 @inlined

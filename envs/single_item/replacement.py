@@ -14,7 +14,9 @@ from spareflow.envs.single_item import periodic
 
 KEEP, REPLACE = 0, 1
 
-_NOW = record(period=np.int64, damage=np.int64, shocks=np.int64, age=np.int64, random=np.uint64)
+_NOW = record(
+    period=np.int64, damage=np.int64, shocks=np.int64, age=np.int64, paid=np.float64, random=np.uint64
+)
 _STREAM = record(random=np.uint64)
 _TAIL = 1e-8
 
@@ -76,6 +78,7 @@ class ReplacementProcess(NamedTuple):
             _install(self.now)
         risk = _failure_chance(self.terms, self.now) if self.terms.smoothing else 0.0
         failed = _pass_period(self)
+        self.now.paid = action + failed + self.terms.surcharge * failed
         return action + failed + self.terms.surcharge * (risk if self.terms.smoothing else failed)
 
     @inlined

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from spareflow._env_policy import EnvPolicy
 from spareflow._evaluation.results import FORMAT_VERSION
 from spareflow._formats import json_bytes, versioned
 from spareflow._output import new_folder, require_free
@@ -16,6 +17,7 @@ from spareflow.agents.policy import LearnedPolicy
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.statistics import half_width, p_value_below, paired_ratio, quotient
+from spareflow.envs.network.observing import Observer
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.simulation import Protocol
 
@@ -65,6 +67,9 @@ def _compiler(task: SmallTask, source: PolicyLike) -> Any:
     if isinstance(source, str) and source in task.baselines:
         return task.baselines[source]
     policy = load_learned(source, tuple(task.baselines)) if isinstance(source, str | Path) else source
+    if isinstance(policy, EnvPolicy):
+        policy._require_sizes(task.problem.observation_size, task.problem.action_count)
+        return lambda: Observer(policy._choose)
     if not isinstance(policy, LearnedPolicy):
         raise InputError(f"{policy!r} is no policy for env={task.env}")
     task.accept(policy)

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from spareflow._data.scenarios import is_split, load_scenario
+from spareflow._data.scenarios import as_scenario, is_split, load_scenario
 from spareflow._data.scenarios.loading import tables_beside
 from spareflow._data.scenarios.splitting import join_parts
 from spareflow._output import require_free
@@ -70,7 +70,7 @@ def plan_and_write(
     if out:
         require_free(out)
     if isinstance(source, Scenario):
-        found, train_skus = plan_scenario(source, planner, options, reading), None
+        found, train_skus = plan_scenario(as_scenario(source), planner, options, reading), None
     else:
         found, train_skus = plan_files(source, planner, options, reading)
     if out:

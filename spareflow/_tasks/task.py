@@ -37,6 +37,7 @@ class Task(ABC):
     problem: Problem
     baseline: str  # the name of the policy that validation compares with
     rule: Callable[[], Any]  # compiles the rule that DCL's first rollouts follow
+    cost_unit: float = 1.0  # what a cost of 1 in the process's figures is in the user's money
 
     @abstractmethod
     def design(self, kind: str, hidden: tuple[int, ...]) -> Design: ...
@@ -69,7 +70,7 @@ class SmallTask(Task):
     # Each compiles a rule for one thread, and is called often. The first is the one to compare with.
     baselines: dict[str, Callable[[], Any]]
     optimum: Callable[[], float | None]  # per period; None if there are too many states
-    cost_unit: float = 1.0  # what a cost of 1 in the process is in the user's money
+    cost_unit: float = 1.0
     measured: Problem | None = None  # the same problem with realised costs, if `problem` smooths them
 
     def __post_init__(self) -> None:

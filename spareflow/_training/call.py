@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from spareflow._data.scenarios import load_scenario, scenario_tables
+from spareflow._data.scenarios import as_scenario, load_scenario, scenario_tables
 from spareflow._hydra import compose_config
 from spareflow._policies import load_learned
 from spareflow._training.run_folder import SCENARIO, RunFolder
@@ -69,7 +69,7 @@ def train(
         >>> figures[-1]["progress"], figures[-1]["validation_cost"] < 1
         (1.0, True)
     """
-    in_memory = scenario if isinstance(scenario, Scenario) else None
+    in_memory = as_scenario(scenario) if isinstance(scenario, Scenario) else None
     if resume and out is None:
         raise InputError("resume needs out, the folder of the run")
     with ExitStack() as stack:

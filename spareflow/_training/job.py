@@ -16,6 +16,7 @@ from hydra.plugins.sweeper import Sweeper
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from spareflow import _interrupts
 from spareflow._hydra import launch
 from spareflow._output import require_free
 from spareflow._terminal import clean_exit, note
@@ -85,8 +86,8 @@ def _run(config: DictConfig) -> float:
     try:
         caller = replace(COMMAND, resume_advice="the same command, with resume=true")
         return train_all(config, list(hydra.overrides.task), caller)
-    except OSError:
-        raise
     except Exception as error:  # unlike a full disk, a trial's own failure leaves the others to run
+        if isinstance(error, OSError) or _interrupts.seen.is_set():
+            raise
         note(f"{config.out} failed: {error if isinstance(error, InputError) else traceback.format_exc()}")
         return math.nan

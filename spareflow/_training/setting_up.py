@@ -9,7 +9,7 @@ import torch
 from omegaconf import DictConfig
 
 from spareflow._hydra import typed
-from spareflow._output import require_free
+from spareflow._output import require_free, writing_to
 from spareflow._policies import find_class, load_learned
 from spareflow._tasks import build_task
 from spareflow._tasks.task import Task
@@ -48,7 +48,7 @@ def train(
             f"{folder.path} already holds a run; add resume=true to go on, or choose another out="
         )
     # One pool for the whole run, since each thread keeps its simulators.
-    with thread_pool(settings.threads) as on_threads, ExitStack() as stack:
+    with thread_pool(settings.threads) as on_threads, writing_to(folder.path), ExitStack() as stack:
         if folder.holds_run:
             stack.enter_context(folder.locked())
             run = _resume(config, typed_keys, folder, mapper or on_threads)

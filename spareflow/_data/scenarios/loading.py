@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spareflow._data.scenarios.built_in import BUILT_IN, built_in_tables
+from spareflow._data.scenarios.checking import checked
 from spareflow._data.scenarios.headers import COLUMNS, Headers, of_exports, read_headers
 from spareflow._data.scenarios.network import build_network, read_settings
 from spareflow._data.scenarios.specs import LANES, LOCATIONS, SETTINGS, SKUS, STOCK_POINTS, TARIFF
@@ -74,7 +75,7 @@ def load_scenario(
 
 def as_scenario(source: Any, options: ReadOptions = NO_OPTIONS, split: Split = "test") -> Scenario:
     """What a public call was given, be it a name, a path or a `Scenario`."""
-    return source if isinstance(source, Scenario) else load_scenario(source, split, options)
+    return checked(source) if isinstance(source, Scenario) else load_scenario(source, split, options)
 
 
 def is_split(source: str | Path) -> bool:

@@ -1,0 +1,172 @@
+"""A `Scenario` that was made or edited in Python."""
+
+from dataclasses import fields, replace
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import spareflow
+from spareflow import InputError, Rule, load_scenario
+from spareflow._data.scenarios import as_scenario
+from spareflow.envs.network.scenario import PER_SKU, TRAIT_RANGES
+
+SHORT = {"warmup": 100, "periods": 2, "period_days": 200}
+LANES = ("routine_cost", "routine_days", "emergency_cost", "emergency_hours")
+SETTINGS = ("centre_row", "factory_hours", "factory_surcharge", "downtime_cost_per_hour", "overfill")
+NAMES = ("skus", "superseded_by", "locations", "regions", "continents")
+
+
+def whole_scenario():
+    """Four busy SKUs, with every optional column."""
+    scenario = load_scenario("lean-6")
+    scenario = scenario.select(np.argsort(-scenario.demand_per_day.sum(axis=1))[10:14])
+    columns = {name: np.full(4, 2.0) for name in (*TRAIT_RANGES, "price")}
+    others = {"pack_size": np.ones(4, int), "superseded_by": np.full(4, "", object)}
+    return replace(scenario, target_wait_hours=np.full((4, 6), 5.0), **columns, **others)
+
+
+WHOLE = whole_scenario()
+STOCK = pd.DataFrame({"sku": WHOLE.skus, "location": WHOLE.network.locations[0], "on_hand": 30})
+CALLS = {
+    "evaluate": lambda scenario: spareflow.evaluate(scenario, ["fcfs", "marginal", "pretrained"], **SHORT),
+    "recommend": lambda scenario: spareflow.recommend("pretrained", scenario, STOCK, reasons=True),
+    "plan": spareflow.plan,
+    "train": lambda scenario: spareflow.train(scenario, steps=0),
+    "export": lambda scenario: spareflow.export("pretrained", scenario, "unwritten.onnx"),
+    "make": lambda scenario: gym.make("spareflow/Network-v0", scenario=scenario).reset(seed=0),
+    "make_vec": lambda scenario: gym.make_vec("spareflow/Network-v0", 2, scenario=scenario).reset(seed=0),
+}
+
+
+def changed(name, change):
+    if hasattr(WHOLE.network, name):
+        return replace(WHOLE, network=replace(WHOLE.network, **{name: change(getattr(WHOLE.network, name))}))
+    return replace(WHOLE, **{name: change(getattr(WHOLE, name))})
+
+
+def with_entry(value, place):
+    def change(values):
+        values = np.array(values, dtype=float)
+        values.flat[place % values.size] = value
+        return values
+
+    return change
+
+
+@st.composite
+def damage(draw):
+    name = draw(st.sampled_from([*PER_SKU, *LANES, *SETTINGS, *NAMES, "coordinates"]))
+    shapes = [
+        lambda x: x[:-1],
+        lambda x: [*x, x[0]],
+        lambda x: [x],
+        lambda x: x[0],
+        lambda x: "text",
+        lambda x: (),
+    ]
+    if name in NAMES:
+        repeated = [lambda x: (x[1], *x[1:])] * (name in ("skus", "locations"))
+        circle = [lambda _: WHOLE.skus[::-1]] * (name == "superseded_by")
+        return name, draw(st.sampled_from([*shapes, *repeated, *circle, lambda x: (None, *x[1:])]))
+    values = [np.inf, -np.inf, 1e300, -1e300] + [-1, -(2**62)] * (name != "coordinates")
+    values += [np.nan] * (name not in (*TRAIT_RANGES, "target_wait_hours"))
+    values += [1.5] * (name in ("lead_time_days", "base_stock", "pack_size", "routine_days", "overfill"))
+    values += [0] * (
+        name in ("lead_time_days", "pack_size", "freight_factor", "units_per_order", "burst_days")
+    )
+    value, place = draw(st.sampled_from(values)), draw(st.integers(0, 99))
+    if name in SETTINGS:
+        return name, draw(st.sampled_from([lambda _: value, lambda _: None, lambda _: "1", lambda x: [x]]))
+    if name in LANES:
+        shapes += [lambda x: x + 1, lambda x: x[:, :-1]]
+    if name == "routine_days":
+        shapes += [with_entry(0, 1 + place % 5)]
+    return name, draw(st.sampled_from([with_entry(value, place)] * 6 + shapes + [lambda x: x * 1j]))
+
+
+def test_the_damage_covers_every_field():
+    listed = {*PER_SKU, *LANES, *SETTINGS, *NAMES, "coordinates", "network", "name", "headers", "_origin"}
+    assert {field.name for owner in (WHOLE, WHOLE.network) for field in fields(owner)} <= listed
+
+
+@settings(max_examples=600, derandomize=True, deadline=None)
+@given(damage(), st.sampled_from(sorted(CALLS)))
+def test_any_damage_is_refused_by_name_in_any_call(fault, call):
+    name, change = fault
+    with pytest.raises(InputError, match=f"(?i){name}"):
+        CALLS[call](changed(name, change))
+
+
+@pytest.mark.parametrize("call", ["evaluate", "recommend", "make"])
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(
+    name=st.sampled_from([name for name in (*PER_SKU, *LANES) if name not in NAMES]),
+    value=st.sampled_from([0, 1e-300, 1e-9, 0.01, 1, 5, 100, 365, 3650, 1e4, 1e6, 1e12]),
+    place=st.integers(0, 99),
+)
+def test_an_extreme_value_is_refused_or_runs(call, name, value, place):
+    try:
+        result = CALLS[call](changed(name, with_entry(value, place)))
+    except InputError:
+        return
+    if call == "evaluate":
+        assert all(np.isfinite(each["cost_per_day"]) for each in result["policies"].values())
+    else:
+        assert np.isfinite(result[0]).all() if call == "make" else (result["quantity"] > 0).all()
+
+
+def cost(scenario, *policies):
+    results = spareflow.evaluate(scenario, [*policies, "coverage"], **SHORT)
+    return results["policies"]["coverage"]["cost_per_day"]
+
+
+def test_lists_and_other_number_types_cost_the_same():
+    plain = replace(
+        WHOLE,
+        skus=list(WHOLE.skus),
+        base_stock=pd.DataFrame(WHOLE.base_stock.astype(np.float32)),
+        lead_time_days=WHOLE.lead_time_days.tolist(),
+        demand_per_day=np.asfortranarray(WHOLE.demand_per_day),
+    )
+    assert cost(plain) == cost(WHOLE)
+
+
+def test_edits_in_place_take_effect_even_after_a_call():
+    scenario = whole_scenario()
+    before, floor = cost(scenario), scenario.floor_per_day
+    scenario.network.routine_cost[:] *= 2
+    scenario.network.emergency_cost[:] *= 2
+    assert (cost(scenario), scenario.floor_per_day) == pytest.approx((2 * before, 2 * floor))
+    scenario.network.routine_days[:] += 1
+    with pytest.raises(InputError, match="routine_days must be 0 on the diagonal"):
+        cost(scenario)
+
+
+def test_a_lane_is_closed_by_its_days_alone():
+    closed = as_scenario(changed("routine_days", with_entry(0, 8))).network
+    assert [getattr(closed, name)[1, 2] for name in LANES] == [0] * 4
+
+
+def test_a_rule_cannot_change_the_simulator():
+    def serve(state):
+        return None if state.may_stop else (0, state.legal[0].argmax())
+
+    def halve(state):
+        state.network.routine_cost[0] /= 2
+
+    def force(state):
+        answer = serve(state)
+        for array in (*vars(state).values(), *vars(state.network).values()):
+            if isinstance(array, np.ndarray):
+                array.setflags(write=True)
+                array[...] = 0
+        return answer
+
+    with pytest.raises(ValueError, match="read-only"):
+        cost(WHOLE, Rule(halve))
+    results = spareflow.evaluate(WHOLE, [Rule(force), Rule(serve), "coverage"], **SHORT)["policies"]
+    assert results["force"] == results["serve"] and results["coverage"]["cost_per_day"] == cost(WHOLE)

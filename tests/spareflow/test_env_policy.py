@@ -1,0 +1,189 @@
+"""Other people's models as policies, and our policies in the environment."""
+
+import gc
+import pickle
+from dataclasses import replace
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from sb3_contrib import MaskablePPO
+
+import spareflow
+from spareflow import EnvPolicy, InputError, Rule, load_policy, load_scenario
+from spareflow._tasks import build_task
+from spareflow.agents.model import FLAT, Model
+from spareflow.agents.networks import Actor
+from spareflow.agents.policy import LearnedPolicy
+from spareflow.baselines.rules import RULES
+
+NETWORK = "spareflow/Network-v0"
+SHORT = {"warmup": 200, "periods": 2, "period_days": 300, "skus": 25}
+
+
+def emptiest_first(state):
+    destinations = np.flatnonzero(state.legal[0])
+    if len(destinations) == 0 or (state.may_stop and state.on_hand[0] < 2):
+        return None
+    return 0, destinations[state.position[destinations].argmin()]
+
+
+def ours(name):
+    return Rule(emptiest_first) if name == "own rule" else load_policy(name)
+
+
+def figures(*policies, **keys):
+    results = spareflow.evaluate("lean-6", policies, **SHORT | keys)
+    return list(results["policies"].values())
+
+
+def flat_policy(**keys):
+    task = build_task({"name": "network", **keys}, "lean-6")
+    design = task.design(FLAT, (16,))
+    weights = np.random.default_rng(0).normal(0, 0.3, Model.untrained(design, 0).parameters.shape)
+    return LearnedPolicy(Model(design, weights.astype(np.float32)), task.training_range(design))
+
+
+@pytest.mark.parametrize("keys", [{}, {"actions": "joint", "features": "levels"}], ids=["default", "joint"])
+@pytest.mark.parametrize("name", [*RULES, "pretrained", "own rule"])
+def test_through_predict_a_policy_costs_what_it_costs_directly(name, keys):
+    policy = ours(name)
+
+    def one_by_one(observation, mask):
+        return policy.predict(observation, action_masks=mask)[0]
+
+    slow = EnvPolicy(one_by_one, keep_history=name == "fcfs", **keys)
+    direct, *wrapped = figures(policy, EnvPolicy(policy, "batched", **keys), slow)
+    for each in wrapped:
+        assert each["counts"] == direct["counts"]
+        assert each["cost_per_day"] == pytest.approx(direct["cost_per_day"], rel=1e-12)
+
+
+@pytest.mark.parametrize("name", [*RULES, "pretrained", "own rule"])
+def test_it_acts_legally_after_anybody_and_asking_changes_nothing(name):
+    asked, unasked = (gym.make_vec(NETWORK, 16, scenario="lean-6", keep_history=True) for _ in range(2))
+    policy, draw = ours(name), np.random.default_rng(0)
+    observations, info = asked.reset(seed=0)
+    unasked.reset(seed=0)
+    for _ in range(40):
+        masks = info["action_mask"]
+        actions, state = policy.predict(observations, action_masks=masks)
+        assert state is None and masks[np.arange(16), actions].all()
+        assert policy.predict(observations[3], action_masks=masks[3])[0] == actions[3]
+        actions = np.where(
+            draw.random(16) < 0.5, actions, (masks * draw.uniform(1, 2, masks.shape)).argmax(1)
+        )
+        observations, rewards, *_, info = asked.step(actions)
+        np.testing.assert_equal((observations, rewards), unasked.step(actions)[:2])
+
+
+@pytest.mark.parametrize("actions", ["decomposed", "joint"])
+def test_a_learned_policy_answers_stored_observations_on_the_right_network(actions):
+    scenario = load_scenario("lean-6", "train")
+    env = gym.make_vec(NETWORK, 32, scenario=scenario, actions=actions)
+    dearer = replace(
+        scenario, network=replace(scenario.network, routine_cost=3 * scenario.network.routine_cost)
+    )
+    other = gym.make(NETWORK, scenario=dearer, actions=actions)
+    policy, seen = load_policy("pretrained"), []
+    observations, info = env.reset(seed=0)
+    for _ in range(20):
+        seen.append((observations, info["action_mask"], policy.predict(observations)[0]))
+        observations, *_, info = env.step(seen[-1][2])
+    other.reset(seed=0)
+    observations, masks, chosen = map(np.concatenate, zip(*seen, strict=True))
+    assert np.mean(policy.predict(observations, action_masks=masks)[0] == chosen) > 0.995
+    with pytest.raises(InputError, match="showing now"):
+        RULES["nora"].predict(observations, action_masks=masks)
+    with pytest.raises(InputError, match="without scaling"):
+        policy.predict(2 * observations, action_masks=masks)
+    stored, info = other.reset(seed=1)
+    del other
+    gc.collect()
+    with pytest.raises(InputError, match="keep an environment"):
+        policy.predict(stored, action_masks=info["action_mask"])
+
+
+def test_fcfs_says_what_it_lacks():
+    observations, _ = (env := gym.make_vec(NETWORK, 2, scenario="lean-6")).reset(seed=0)
+    with pytest.raises(InputError, match="keep_history=True"):
+        RULES["fcfs"].predict(observations, action_masks=env.action_masks())
+
+
+class Masking(torch.nn.Module):
+    def __init__(self, actor):
+        super().__init__()
+        self.actor, self.dropout = actor, torch.nn.Dropout(0.5)
+
+    def forward(self, observation, mask):
+        return self.dropout(self.actor(observation)).masked_fill(~mask, -1e9).argmax(1)
+
+
+@pytest.mark.parametrize("keys", [{"features": "arrivals"}, {"features": "paper", "actions": "joint"}])
+def test_a_torch_module_decides_as_the_same_weights_do_in_compiled_code(keys, tmp_path):
+    compiled = flat_policy(**keys)
+    actor = Actor(compiled.model)
+    masking = Masking(actor)
+    wrapped = [EnvPolicy(actor, **keys), pickle.loads(pickle.dumps(EnvPolicy(masking, **keys)))]
+    direct, *others = figures(compiled, *wrapped, EnvPolicy(masking, "single", batched=False, **keys))
+    assert others == [direct] * 3 and masking.dropout.training
+
+    scenario, draw = load_scenario("lean-6"), np.random.default_rng(0)
+    skus, locations = np.array(scenario.skus), np.array(scenario.network.locations)
+    days = pd.Timestamp("2024-01-01") + pd.to_timedelta(draw.integers(0, 700, 900), "D")
+    history = {"date": days, "sku": draw.choice(skus[:9], 900), "location": draw.choice(locations, 900)}
+    pd.DataFrame(history | {"quantity": 1}).to_csv(tmp_path / "history.csv", index=False)
+    replay = {"evaluation": "replay", "demand": {"history": tmp_path / "history.csv"}}
+    direct, other = spareflow.evaluate(scenario, [compiled, wrapped[0]], **replay)["policies"].values()
+    assert other == direct and direct["counts"]["demands"] > 0
+
+    on_hand = draw.integers(0, scenario.base_stock[:40] + 2).ravel()
+    stock = pd.DataFrame({"sku": skus[:40].repeat(6), "location": np.tile(locations, 40), "on_hand": on_hand})
+    direct, other = (spareflow.recommend(each, scenario, stock) for each in (compiled, wrapped[0]))
+    assert len(direct) > 10 and other.equals(direct)
+
+
+def test_an_sb3_model_is_asked_in_batches_and_only_where_it_fits():
+    model = MaskablePPO("MlpPolicy", gym.make(NETWORK, scenario="lean-6", features="levels"), seed=0)
+
+    def by_hand(observation, mask):
+        return model.predict(observation, action_masks=mask, deterministic=True)
+
+    keys = {"features": "levels", "scenario": "lean-6", "episode_steps": 100}
+    batched, *others = figures(*(EnvPolicy(each, **keys) for each in (model, model.predict, by_hand)), skus=5)
+    assert others == [batched] * 2
+    with pytest.raises(InputError, match=r"\(25,\).*\(180,\)"):
+        figures(EnvPolicy(model))
+    with pytest.raises(InputError, match="other locations"):
+        spareflow.evaluate("lean-12", [EnvPolicy(model, **keys)])
+
+
+def test_on_a_single_item_problem_too():
+    task = build_task({"name": "lost_sales"})
+    policy = LearnedPolicy(Model.untrained(task.design(FLAT, (8,)), 0))
+    lengths = {"warmup": 10, "periods": 2, "period_days": 200}
+    results = spareflow.evaluate(None, [policy, EnvPolicy(policy, "again")], env="lost_sales", **lengths)
+    direct, again = (results["policies"][name]["cost_per_period"] for name in ("learned", "again"))
+    assert again == pytest.approx(direct)
+
+
+@pytest.mark.parametrize(
+    "model, keys, cause",
+    [
+        (lambda _, mask: mask.argmin(), {}, "but the mask allows"),
+        (lambda *_: -1, {}, "chose action -1"),
+        (lambda *_: 10**9, {}, "chose action 1000000000"),
+        (lambda *_: None, {}, "must give a whole number"),
+        (lambda *_: 6.5, {}, "must give a whole number"),
+        (lambda _, mask: mask.argmax(), {"batched": True}, "for each of"),
+        (lambda _, mask: np.nan * mask, {}, "not numbers"),
+        ("nora", {}, "takes an SB3 model"),
+        (MaskablePPO, {}, "not the class"),
+        (max, {"feature": "paper"}, "no key 'feature'"),
+    ],
+)
+def test_a_model_that_cannot_work_is_explained(model, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        figures(EnvPolicy(model, **keys))

@@ -13,6 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from spareflow._version import __version__
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.threads import Mapper
 from spareflow.envs.network.policy import Policy
@@ -73,18 +74,40 @@ def _ray_home() -> tempfile.TemporaryDirectory[str]:
 def _map_on_ray(ray: Any, work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
     # As bytes: Ray would hand arrays back read-only, and every kernel would be compiled a second time.
     shared = ray.put(ray.cloudpickle.dumps(work))
-    task = ray.remote(max_retries=_RETRIES)(_unpack_and_call)
+    task = ray.remote(max_retries=_RETRIES)(_task_for(__version__))
     for result in [task.remote(shared, ray.cloudpickle.dumps(item)) for item in items]:
         try:
-            yield ray.get(result)
+            fault, value = ray.get(result)
         except ray.exceptions.RayTaskError as error:
             raise error.cause if isinstance(error.cause, InputError) else error from None
+        except ray.exceptions.RayError as error:
+            raise InputError(
+                f"Ray lost a task for good ({type(error).__name__}: {str(error).strip().splitlines()[0]}) "
+                "Check the nodes and their memory. A training run goes on with resume=true"
+            ) from None
+        if fault:
+            raise InputError(fault)
+        yield value
 
 
-def _unpack_and_call(work: bytes, item: bytes) -> Any:
-    from ray.cloudpickle import loads
+def _task_for(release: str) -> Callable[[bytes, bytes], tuple[str, Any]]:
+    """A closure travels whole, so it also runs on a node that has another spareflow, or none."""
 
-    return loads(work)(loads(item))
+    def task(work: bytes, item: bytes) -> tuple[str, Any]:
+        import importlib.util
+        import socket
+
+        from ray.cloudpickle import loads
+
+        found = "no spareflow"
+        if importlib.util.find_spec("spareflow"):
+            package = importlib.import_module("spareflow")
+            found = f"spareflow {getattr(package, '__version__', 'of an older release')}"
+        if found != f"spareflow {release}":
+            return f"the Ray node {socket.gethostname()} has {found}; install {release} there, as here", None
+        return "", loads(work)(loads(item))
+
+    return task
 
 
 def simulate_in_parts(

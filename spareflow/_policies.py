@@ -1,5 +1,6 @@
 """Finding a policy by name or by folder."""
 
+import os
 import pkgutil
 from pathlib import Path
 from typing import Any
@@ -63,9 +64,19 @@ def load_learned(
     if not path.is_dir():
         names = ", ".join([*rules, PRETRAINED])
         raise InputError(f"no policy {str(source)!r}: it is not a run's folder, nor one of {names}")
+    if runs := runs_in(path):
+        raise InputError(f"{path} holds {len(runs)} runs; name one, such as {runs[0]}")
     return read_policy(
         path, name or str(source), find_class(network) if isinstance(network, str) else network
     )
+
+
+def runs_in(folder: Path) -> list[Path]:
+    """Those of a folder that is no run itself, in the order of their numbers."""
+    if not os.path.isdir(folder) or (folder / DESCRIPTION).exists():  # noqa: PTH112 - safe for overlong names
+        return []
+    runs = [path.parent for path in folder.glob(f"[!.]*/{DESCRIPTION}")]
+    return sorted(runs, key=lambda run: (len(run.name), run.name))
 
 
 def split_class(source: str | Path) -> tuple[str, str | None]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spareflow.envs.core.arrays import Floats, Ints
-from spareflow.envs.core.compiling import kernel
+from spareflow.envs.core.compiling import inlined, kernel, method
 from spareflow.envs.core.memory import copy_memory
 from spareflow.envs.forks import UNDECIDED, ChooseActions, Questions
 from spareflow.envs.network.actions import (
@@ -28,6 +28,8 @@ from spareflow.envs.network.world import NOBODY, REPLAYED, World
 
 _MOST_SKUS_AT_ONCE = 1024
 _TURNS_BETWEEN_REPORTS = 256
+
+_next_action = method("next_action")
 
 
 class _Skus(NamedTuple):
@@ -53,17 +55,7 @@ class Observer:
     _advisers: Any = field(default_factory=weakref.WeakKeyDictionary)
 
     def choose_shipment(self, world: World) -> tuple[int, int]:
-        size, source = len(world.sites), world.now.source
-        action = self._next_action(world)
-        if action == stop_action(world, self.joint):
-            return STOP
-        if self.joint:
-            return divmod(action, size)
-        if source == NOBODY:
-            world.now.source = source = action - size - 1
-            action = self._next_action(world)
-            world.now.source = NOBODY
-        return source, action
+        return shipment_by_actions.py_func(self, world)  # type: ignore[attr-defined]
 
     def run_together(
         self,
@@ -80,9 +72,9 @@ class Observer:
             rows = np.array(skus[first : first + _MOST_SKUS_AT_ONCE])
             world, memories = _begin_all(begin, rows)
             state = _Skus(memories, np.full(len(rows), -1), tallies, rows, *lengths)
-            questions, count, turns = self._questions(world, len(rows)), len(rows), 0
+            questions, count, turns = self.questions(world, len(rows)), len(rows), 0
             while count := _act_and_ask(world, state, int(self.features), self.joint, questions, count):
-                self._answer(questions, count, world, memories)
+                self.answer(questions, count, world, memories)
                 if (turns := turns + 1) % _TURNS_BETWEEN_REPORTS == 0:
                     report((done + effort[rows] @ (state.periods + 1) / (periods + 1)) / effort.sum())
             done += effort[rows].sum()
@@ -90,23 +82,23 @@ class Observer:
                 world.memory[:] = memory
                 yield sku, world
 
-    def _questions(self, world: World, count: int) -> Questions:
+    def questions(self, world: World, count: int) -> Questions:
         size = len(world.sites)
         return Questions.create(count, observation_size(self.features, size), action_count(self.joint, size))
 
-    def _next_action(self, world: World) -> int:
+    def next_action(self, world: World) -> int:
         forced = only_action(world, self.joint)
         if forced != SEVERAL:
             return forced
-        questions = self._questions(world, 1)
+        questions = self.questions(world, 1)
         observe_world(world, int(self.features), questions.observations[0])
         mark_legal_actions(world, self.joint, questions.masks[0])
         memories = world.memory[np.newaxis].copy()
-        self._answer(questions, 1, world, memories)
+        self.answer(questions, 1, world, memories)
         world.memory[:] = memories[0]
         return int(questions.actions[0])
 
-    def _answer(self, questions: Questions, count: int, world: World, memories: Ints) -> None:
+    def answer(self, questions: Questions, count: int, world: World, memories: Ints) -> None:
         """`world` may be overwritten."""
         if self.network is None:
             return questions.answer(self.choose_actions, count)
@@ -130,6 +122,22 @@ class Observer:
                     masks[rows],
                 )
                 actions[rows] = self.choose_actions(shown.observations, shown.masks)
+
+
+@inlined
+def shipment_by_actions(chooser: Any, world: World) -> tuple[int, int]:
+    """From one action of `chooser.next_action`, or two. UNDECIDED stops."""
+    size, source = len(world.sites), world.now.source
+    action = _next_action(chooser, world)
+    if action == UNDECIDED or action == stop_action(world, chooser.joint):
+        return STOP
+    if chooser.joint:
+        return action // size, action % size
+    if source == NOBODY:
+        world.now.source = source = action - size - 1
+        action = _next_action(chooser, world)
+        world.now.source = NOBODY
+    return STOP if action == UNDECIDED else (source, action)
 
 
 def _begin_all(begin: Callable[[int], World], skus: Ints) -> tuple[World, Ints]:

@@ -22,7 +22,9 @@ from spareflow.envs.network.world import TALLY, World, build_world, set_traits
 
 _MOST_DAYS = 10**9
 _MOST_PERIODS = 10**5
-_DEMANDS_BETWEEN_PAUSES = 200_000  # Ctrl-C takes effect in a pause
+# Ctrl-C takes effect in a pause, at which the policy is asked. So it may pause often only for a busy SKU,
+# which is asked every morning anyway.
+_DEMANDS_BETWEEN_PAUSES, _BUSY_RATE, _BUSY_SHARE = 200_000, 20.0, 0.02
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,8 @@ def simulate(
     def run(sku: int) -> tuple[int, World]:
         world, tallies = prepare(sku), outcome.tallies[sku]
         if policy.is_compiled:
-            period, days = -1, 1 + int(_DEMANDS_BETWEEN_PAUSES / effort[sku])
+            demands = _DEMANDS_BETWEEN_PAUSES * (_BUSY_SHARE if effort[sku] > _BUSY_RATE else 1.0)
+            period, days = -1, 1 + int(demands / effort[sku])
             while period < len(tallies) and not stopped.is_set():
                 period = _run_periods(world, local.compiled_policy, lengths, tallies, period, days)
         else:

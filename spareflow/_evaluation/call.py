@@ -44,7 +44,8 @@ def evaluate(
 
     Args:
         scenario: A built-in name, a folder, a workbook or a `Scenario`; None with another `env`.
-        policies: Each a rule's name, `pretrained`, a run's folder, or a policy such as a `Rule`.
+        policies: Each a rule's name, `pretrained`, a run's folder, a folder of seeds, or a policy
+            such as a `Rule` or an `EnvPolicy`.
         warmup: Days before measuring. A length that is left out is the preset's; without a preset it is
             that of Van der Haar et al. (2024), or is fitted to the history.
         periods: Each is one observation of the paired tests.

@@ -47,6 +47,7 @@ def _evaluate_network(config: DictConfig) -> None:
     print(*describe(comparison), sep="\n")
     print_grid(summary_grid(comparison))
     print(LEGEND)
+    _print_seeds(comparison.seeds_grid())
     print(f"Wrote results.json, skus.csv and report.html to {out}")
 
 
@@ -61,5 +62,16 @@ def _evaluate_single_item(config: DictConfig) -> None:
     # The default list names the network's rules.
     named = any(override.startswith("policies=") for override in HydraConfig.get().overrides.task)
     env: Any = OmegaConf.to_container(config.env, resolve=True)
-    print_grid(compare_single_item(env, policy_names(config) if named else None, protocol, out)[1])
+    _, grid, seeds = compare_single_item(env, policy_names(config) if named else None, protocol, out)
+    print_grid(grid)
+    _print_seeds(seeds)
     print(f"Wrote results.json and report.html to {out}")
+
+
+def _print_seeds(grid: Any) -> None:
+    from spareflow._evaluation.runs import SEEDS_LEGEND
+    from spareflow._reports import print_grid
+
+    if grid is not None:
+        print_grid(grid)
+        print(SEEDS_LEGEND)

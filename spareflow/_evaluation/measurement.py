@@ -1,6 +1,6 @@
 """One policy's simulation, cut down to sums by period and by SKU."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -69,6 +69,15 @@ class Measurement:
     by_period: dict[str, Floats]
     by_sku: dict[str, Floats]
     days: int
+
+    @staticmethod
+    def mean(runs: Sequence["Measurement"]) -> "Measurement":
+        def of(parts: list[dict[str, Floats]]) -> dict[str, Floats]:
+            return {name: np.mean([part[name] for part in parts], axis=0) for name in parts[0]}
+
+        return Measurement(
+            of([run.by_period for run in runs]), of([run.by_sku for run in runs]), runs[0].days
+        )
 
     def per_day(self, name: str) -> float:
         return float(self.by_period[name].mean())

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from spareflow._evaluation.measurement import COST_KINDS
 from spareflow._evaluation.results import Comparison
+from spareflow._evaluation.runs import training_sections
 from spareflow._evaluation.setting_up import BASELINE
 from spareflow._evaluation.summary import LEGEND, describe, money_format, number, p_value, summary_grid
 from spareflow._reports import Grid, Section, colour, new_figure, plain, render_page
@@ -22,7 +23,8 @@ _SHIPMENTS = {
 
 
 def render_report(comparison: Comparison) -> str:
-    sections = [_costs(comparison), _shipments(comparison), _waiting(comparison)]
+    training = training_sections(comparison.listed, comparison.seeds_grid())
+    sections = [_costs(comparison), *training, _shipments(comparison), _waiting(comparison)]
     if len(comparison.measurements) > 1:
         sections += [_savings(comparison), _pairs(comparison)]
     return render_page(f"Policies on {comparison.trial.scenario.name}", describe(comparison), sections)

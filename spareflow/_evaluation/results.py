@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from spareflow._evaluation.measurement import COST_KINDS, COUNTS, Measurement, Trial
+from spareflow._evaluation.runs import Entry, over_seeds, seeds_grid
 from spareflow._evaluation.setting_up import BASELINE
 from spareflow._evaluation.true_demand import TrueDemand
 from spareflow._formats import versioned
+from spareflow._reports import Grid
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.statistics import CONFIDENCE, half_width, p_value_below, paired_ratio, quotient
 
@@ -25,8 +27,9 @@ class Comparison:
     trial: Trial
     demand: TrueDemand
     skus_in_scenario: int
-    listed: tuple[str, ...]  # as typed
-    measurements: dict[str, Measurement]  # of those, and of NORA
+    listed: tuple[Entry, ...]
+    measurements: dict[str, Measurement]  # of those, and of NORA; the mean, for a folder of seeds
+    seeds: dict[str, dict[str, Measurement]]  # by folder and run
 
     @property
     def floor_per_day(self) -> float:
@@ -34,7 +37,17 @@ class Comparison:
 
     def figures(self, name: str) -> dict[str, Any]:
         """One policy's entry in results.json."""
-        own, nora = self.measurements[name], self.measurements[BASELINE]
+        figures = self._figures(self.measurements[name])
+        if name in self.seeds:
+            runs = {run: self._figures(each) for run, each in self.seeds[name].items()}
+            figures["seeds"] = over_seeds(runs, ("cost_per_day", "ratio_to_nora", "mean_wait_hours"))
+        return figures
+
+    def seeds_grid(self) -> Grid | None:
+        return seeds_grid({name: self.figures(name) for name in self.seeds}, "ratio_to_nora", "vs NORA")
+
+    def _figures(self, own: Measurement) -> dict[str, Any]:
+        nora = self.measurements[BASELINE]
         ratio, ratio_half_width = paired_ratio(own.cost, nora.cost)
         avoidable = nora.per_day("cost") * (1 - _ROUNDING) > self.floor_per_day
         saving = nora.per_day("cost") - own.per_day("cost")
@@ -74,7 +87,7 @@ class Comparison:
                 "demand": asdict(self.demand),
                 "confidence": CONFIDENCE,
                 "floor_per_day": self.floor_per_day,
-                "policies": {name: self.figures(name) for name in self.listed},
+                "policies": {entry.name: self.figures(entry.name) for entry in self.listed},
                 "nora": self.figures(BASELINE),
                 "paired_tests": [self.paired_test(*pair) for pair in permutations(self.measurements, 2)],
             },

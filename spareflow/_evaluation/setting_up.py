@@ -60,17 +60,22 @@ def sample_skus(scenario: Scenario, count: int | str, seed: int) -> Scenario:
 
 
 def load_policies(sources: Sequence[PolicyLike] | PolicyLike, network: Network) -> dict[str, Policy]:
-    """By name as typed. A policy that does not fit the network is refused."""
+    """By name as typed."""
     policies: dict[str, Policy] = {}
     for source in [sources] if isinstance(sources, PolicyLike) else sources:
-        policy = as_policy(source)
         name = source.name if isinstance(source, Policy) else str(source)
         if name in policies:
             raise InputError(f"policies holds {name} twice; each needs a name of its own")
-        if name == BASELINE and policy is not RULES[BASELINE]:
-            raise InputError(f"the name {BASELINE} is kept for the rule that all are compared with")
-        policy.compile(network)
-        policies[name] = policy
+        policies[name] = load_fitting(source, network)
     if not policies:
         raise InputError("policies is empty; name at least one")
     return policies
+
+
+def load_fitting(source: PolicyLike, network: Network) -> Policy:
+    """A policy that does not fit the network is refused."""
+    policy = as_policy(source)
+    if policy.name == BASELINE and policy is not RULES[BASELINE]:
+        raise InputError(f"the name {BASELINE} is kept for the rule that all are compared with")
+    policy.compile(network)
+    return policy

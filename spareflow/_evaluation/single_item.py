@@ -1,11 +1,15 @@
 """`evaluate` on the single-item environments: learned policies beside analytic ones and the optimum."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from spareflow._env_policy import EnvPolicy
 from spareflow._evaluation.results import FORMAT_VERSION
+from spareflow._evaluation.runs import list_entries, over_seeds, seeds_grid, training_sections
 from spareflow._formats import json_bytes, versioned
 from spareflow._output import new_folder, require_free
 from spareflow._policies import PolicyLike, load_learned
@@ -18,33 +22,38 @@ from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.statistics import half_width, p_value_below, paired_ratio, quotient
 from spareflow.envs.network.observing import Observer
-from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.simulation import Protocol
 
 
 def compare_single_item(
     env: dict[str, Any], policies: Sequence[PolicyLike] | None, protocol: Protocol, out: Path | None
-) -> tuple[dict[str, Any], Grid]:
-    """`policies` are analytic or learned; None stands for all analytic ones."""
+) -> tuple[dict[str, Any], Grid, Grid | None]:
+    """`policies` are analytic or learned; None stands for all analytic ones. The last grid is of seeds."""
     if out is not None:
         require_free(out)
     task = build_task(env)
     if not isinstance(task, SmallTask):
         raise InputError(f"env={env['name']} is for training only; evaluate the policy on a scenario")
-    listed = list(task.baselines) if policies is None else policies
-    makers = {task.baseline: task.rule} | {
-        each.name if isinstance(each, Policy) else str(each): _compiler(task, each)
-        for each in listed
-        if each != task.baseline
-    }
-    costs: dict[str, Floats] = {}
+    entries = list_entries(list(task.baselines) if policies is None else policies, list(task.baselines))
+    makers = {task.baseline: {task.baseline: task.rule}}
+    for entry in entries:
+        if entry.name == task.baseline and entry.sources[entry.name] != task.baseline:
+            raise InputError(f"the name {task.baseline} is kept for the rule that all are compared with")
+        makers[entry.name] = {run: _compiler(task, source) for run, source in entry.sources.items()}
+    costs: dict[str, dict[str, Floats]] = {}
     with progress_bar("Simulating") as report:
-        for name, compile_policy in makers.items():
+        for name, runs in makers.items():
             report(len(costs) / (len(makers) + 1), name)
-            costs[name] = task.simulate(compile_policy(), protocol)
+            costs[name] = {run: task.simulate(make(), protocol) for run, make in runs.items()}
         report(len(costs) / (len(makers) + 1), "the optimum")
         optimum = task.optimum()
-    figures = {name: _figures(each, costs[task.baseline], optimum) for name, each in costs.items()}
+    figures_of = partial(_figures, baseline=costs[task.baseline][task.baseline], optimum=optimum)
+    figures = {name: figures_of(np.mean(list(runs.values()), axis=0)) for name, runs in costs.items()}
+    for name in (entry.name for entry in entries if entry.has_seeds):
+        by_run = {run: figures_of(each) for run, each in costs[name].items()}
+        figures[name]["seeds"] = over_seeds(
+            by_run, ("cost_per_period", "ratio_to_baseline", "gap_to_optimum")
+        )
     results = versioned(
         FORMAT_VERSION,
         {
@@ -56,11 +65,14 @@ def compare_single_item(
         },
     )
     grid = _grid(figures, task.baseline, optimum)
+    seeds = seeds_grid(figures, "ratio_to_baseline", f"÷ {task.baseline}")
     if out is not None:
+        sections = [_costs(figures, optimum, grid), *training_sections(entries, seeds)]
+        page = render_page(f"Policies on {task.env}", ["Every policy meets the same random draws."], sections)
         with new_folder(out) as folder:
             (folder / "results.json").write_bytes(json_bytes(results))
-            (folder / "report.html").write_text(_page(task.env, figures, optimum, grid), encoding="utf-8")
-    return results, grid
+            (folder / "report.html").write_text(page, encoding="utf-8")
+    return results, grid, seeds
 
 
 def _compiler(task: SmallTask, source: PolicyLike) -> Any:
@@ -76,7 +88,7 @@ def _compiler(task: SmallTask, source: PolicyLike) -> Any:
     return policy.model.compile
 
 
-def _figures(costs: Floats, baseline: Floats, optimum: float | None) -> dict[str, float | None]:
+def _figures(costs: Floats, baseline: Floats, optimum: float | None) -> dict[str, Any]:
     ratio, ratio_half_width = paired_ratio(costs, baseline)
     return {
         "cost_per_period": float(costs.mean()),
@@ -88,7 +100,7 @@ def _figures(costs: Floats, baseline: Floats, optimum: float | None) -> dict[str
     }
 
 
-def _grid(figures: dict[str, dict[str, float | None]], baseline: str, optimum: float | None) -> Grid:
+def _grid(figures: dict[str, dict[str, Any]], baseline: str, optimum: float | None) -> Grid:
     formats = {
         "cost_per_period": ".4f",
         "half_width": ".4f",
@@ -103,7 +115,7 @@ def _grid(figures: dict[str, dict[str, float | None]], baseline: str, optimum: f
     return Grid(["policy", "cost per period", "± 95%", f"÷ {baseline}", "above optimum"], rows + exact)
 
 
-def _page(env: str, figures: dict[str, dict[str, float | None]], optimum: float | None, grid: Grid) -> str:
+def _costs(figures: dict[str, dict[str, Any]], optimum: float | None, grid: Grid) -> Section:
     figure = new_figure("Cost per period, with 95% intervals", "cost per period")
     figure.add_scatter(
         x=[own["cost_per_period"] for own in figures.values()],
@@ -114,5 +126,4 @@ def _page(env: str, figures: dict[str, dict[str, float | None]], optimum: float 
     figure.update_yaxes(type="category")
     if optimum is not None:
         figure.add_vline(optimum, line_dash="dash", annotation_text="exact optimum")
-    section = Section("Costs", figures=[figure], grids=[grid])
-    return render_page(f"Policies on {env}", ["Every policy meets the same random draws."], [section])
+    return Section("Costs", figures=[figure], grids=[grid])

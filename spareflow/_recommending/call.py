@@ -141,7 +141,8 @@ def _recommender(
     policy: PolicyLike, scenario: Scenario | str | Path, fallback: str | None, options: ReadOptions
 ) -> Recommender:
     global _latest
-    scenario, policy, found = as_scenario(scenario, options), as_policy(policy), _latest
+    scenario = scenario if isinstance(scenario, Scenario) else as_scenario(scenario, options)
+    policy, found = as_policy(policy), _latest
     if found is None or not found.is_for(policy, scenario, fallback):
         found = _latest = Recommender(policy, scenario, fallback)
     return found

@@ -17,6 +17,7 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.demand_model import sku_traits
 from spareflow.envs.network.effects import EFFECT
 from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.rehearsing import decide_together
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.snapshot import LINE, NO_LINE, Ledger, Morning, decide, estimate_effects
 
@@ -33,7 +34,7 @@ class Day:
 
     def __init__(self, recommender: Recommender, snapshot: Snapshot, restrictions: Restrictions) -> None:
         self.recommender, self.snapshot, self.restrictions = recommender, snapshot, restrictions
-        self.scenario = recommender.scenario.select(snapshot.skus)
+        self.scenario = recommender.select(snapshot.skus)
         self.part_names = [recommender.scenario.skus[row] for row in snapshot.parts.tolist()]
         self.world = recommender.world(restrictions)
         self.morning = _morning(self.scenario, snapshot, pack_sizes(recommender.scenario, snapshot.parts))
@@ -96,7 +97,8 @@ class Day:
 
     def _follow(self, policy: Policy, skus: Ints) -> Lines:
         morning, size, most_units = self.morning, self.scenario.network.size, self.restrictions.most_units
-        run, compiled_policy = policy.runner(decide), self.recommender.compile(policy)
+        run = decide_together if policy.takes_batches else policy.runner(decide)
+        compiled_policy = self.recommender.compile(policy)
         parts = morning.first_part[1:] - morning.first_part[:-1]
         most_lines = np.minimum(morning.on_hand.sum(axis=1), np.minimum(size * size * parts, most_units))
         taken, found = np.empty((parts.max(initial=0), size), np.int64), []

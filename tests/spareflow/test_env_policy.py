@@ -145,6 +145,29 @@ def test_a_torch_module_decides_as_the_same_weights_do_in_compiled_code(keys, tm
     assert len(direct) > 10 and other.equals(direct)
 
 
+@pytest.mark.parametrize("name", ["nora", "pretrained"])
+@pytest.mark.parametrize("actions", ["decomposed", "joint"])
+def test_a_morning_is_asked_in_batches_and_gets_the_same_lines(name, actions):
+    scenario, draw, sizes = load_scenario("lean-12"), np.random.default_rng(1), []
+    scenario = replace(scenario, pack_size=draw.choice([1, 1, 2], len(scenario.skus)))
+    locations, levels = scenario.network.locations, scenario.base_stock
+    stock = pd.MultiIndex.from_product([scenario.skus, locations], names=["sku", "location"]).to_frame(
+        index=False
+    )
+    stock["on_hand"] = draw.integers(0, levels + 2 + 4 * (np.arange(12) == 0)).ravel()
+    stock["backorders"] = (stock["on_hand"] == 0) * draw.integers(0, 2, len(stock))
+    policy = load_policy(name)
+
+    def counted(observations, masks):
+        sizes.append(len(masks))
+        return policy.predict(observations, action_masks=masks)
+
+    keys = {"blocked_lanes": [locations[:2]], "max_units": 30, "fallback": None, "reasons": True}
+    wrapped = EnvPolicy(counted, name, batched=True, actions=actions)
+    direct, other = (spareflow.recommend(each, scenario, stock, **keys) for each in (policy, wrapped))
+    assert len(direct) > 100 and other.equals(direct) and np.mean(sizes) > 5
+
+
 def test_an_sb3_model_is_asked_in_batches_and_only_where_it_fits():
     model = MaskablePPO("MlpPolicy", gym.make(NETWORK, scenario="lean-6", features="levels"), seed=0)
 

@@ -1,6 +1,7 @@
 """A `Scenario` that was made or edited in Python."""
 
 from dataclasses import fields, replace
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -144,6 +145,17 @@ def test_edits_in_place_take_effect_even_after_a_call():
     scenario.network.routine_days[:] += 1
     with pytest.raises(InputError, match="routine_days must be 0 on the diagonal"):
         cost(scenario)
+
+
+def test_a_later_recommendation_sees_and_checks_edits_too():
+    scenario = whole_scenario()
+    ask = partial(spareflow.recommend, "nora", scenario, STOCK)
+    assert scenario.skus[1] in set(ask()["sku"])
+    scenario.base_stock[1] = 0
+    assert scenario.skus[1] not in set(ask()["sku"])
+    scenario.demand_per_day[2, 3] = np.nan
+    with pytest.raises(InputError, match="demand_per_day"):
+        ask()
 
 
 def test_a_lane_is_closed_by_its_days_alone():

@@ -7,7 +7,7 @@ from stable_baselines3.common.utils import LinearSchedule
 import spareflow
 
 
-def main(steps: int = 3_000_000, seed: int = 0, **lengths: int) -> float:
+def main(steps: int = 4_000_000, seed: int = 0, **lengths: int) -> float:
     # The environment draws the scenario's training SKUs, and `evaluate` takes its test SKUs.
     env = spareflow.SB3VecEnv(gym.make_vec("spareflow/Network-v0", 256, scenario="lean-6"))
     model = MaskablePPO(
@@ -17,7 +17,7 @@ def main(steps: int = 3_000_000, seed: int = 0, **lengths: int) -> float:
         n_steps=64,
         batch_size=1024,
         n_epochs=4,
-        gamma=0.95,
+        gamma=0.9,
         gae_lambda=0.8,
         seed=seed,
         verbose=1,

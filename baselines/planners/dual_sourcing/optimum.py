@@ -8,7 +8,7 @@ from scipy import sparse
 
 from spareflow.baselines.planners.dual_sourcing.tuning import single_source, widest_spread
 from spareflow.baselines.planners.shared.laws import newsvendor_level
-from spareflow.baselines.planners.shared.two_suppliers.item import Item
+from spareflow.baselines.planners.shared.two_suppliers.item import Item, checked_item
 from spareflow.baselines.planners.shared.value_iteration import relative_value_iteration
 from spareflow.envs.core.arrays import Bools, Ints
 from spareflow.envs.core.errors import InputError
@@ -38,6 +38,7 @@ def cost_bounds(item: Item) -> tuple[float, float]:
         >>> [round(bound, 2) for bound in cost_bounds(item)]
         [11.48, 29.0]
     """
+    item = checked_item(item)
     penalty = min(item.premium, item.backorder_cost) / (item.regular_lead + 1)
     law = item.demand_over(item.regular_lead + 1)
     closing = newsvendor_level(law, item.holding_cost / (item.holding_cost + penalty)) - np.arange(law.size)
@@ -86,6 +87,7 @@ def optimal_cost(item: Item) -> float:
         >>> round(optimal_cost(item), 4)
         23.0714
     """
+    item = checked_item(item)
     demands, ranges = np.flatnonzero(item.demand), _ranges(item)
     if not is_solvable(item):
         raise InputError(

@@ -8,7 +8,7 @@ from scipy import special
 
 from spareflow.baselines.planners.shared.laws import beyond, newsvendor_level
 from spareflow.baselines.planners.shared.line_search import least
-from spareflow.baselines.planners.shared.two_suppliers.item import Item, add_laws, moments
+from spareflow.baselines.planners.shared.two_suppliers.item import Item, add_laws, checked_item, moments
 from spareflow.baselines.planners.shared.two_suppliers.rules import (
     RULES,
     UNLIMITED,
@@ -58,6 +58,7 @@ def best_policy(item: Item, rule: str = "projected", *, periods: int = PERIODS, 
         >>> result.policy.expedite_level, result.policy.regular_level, round(result.cost, 4)
         (4, 9, 23.3377)
     """
+    item = checked_item(item)
     one_of("rule", rule, RULES)
     sampler = Sampler(item, periods, seed, share=0.25 if rule == "projected" else 1.0)
     match rule:

@@ -1,16 +1,16 @@
 """What a plan is held against: item-by-item stock, one static repair time, and its groups of SKUs."""
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spareflow.baselines.planners.expediting.model import ExpeditingPlan, Repairables
+from spareflow.baselines.planners.expediting.model import ExpeditingPlan, Repairables, checked_parts
 from spareflow.baselines.planners.expediting.planning import investment_master
 from spareflow.baselines.planners.shared.laws import newsvendor_level, poisson_law
 from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.checks import finite, require
+from spareflow.envs.core.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ def item_by_item_stock(parts: Repairables, fill_rate: float = 0.98) -> Ints:
         >>> item_by_item_stock(parts)
         array([5])
     """
+    parts = checked_parts(parts)
     target = finite("fill_rate", fill_rate, ())
     require("fill_rate", target, (target > 0) & (target < 1), "above 0 and below 1")
     return np.array(
@@ -88,11 +89,11 @@ def static_lower_bound(parts: Repairables, max_backorders: ArrayLike, max_expedi
         >>> [round(static_lower_bound(parts, 0.1, share), 1) for share in (0.0, 0.3)]
         [374.4, 322.4]
     """
+    parts = checked_parts(parts)
     shares = np.where(parts.uses > 0, parts.expediting_limits(max_expedited), 1.0).min(axis=1)
-    static = copy.copy(parts)
-    static.regular_times = parts.regular_times - shares * (parts.regular_times - parts.expedited_times)
-    static.expedited_times = static.regular_times
-    return investment_master(static, max_backorders, 0.0).relax().lower_bound
+    parts.regular_times = parts.regular_times - shares * (parts.regular_times - parts.expedited_times)
+    parts.expedited_times = parts.regular_times
+    return investment_master(parts, max_backorders, 0.0).relax().lower_bound
 
 
 def group_report(parts: Repairables, plan: ExpeditingPlan) -> list[Group]:
@@ -115,6 +116,9 @@ def group_report(parts: Repairables, plan: ExpeditingPlan) -> list[Group]:
         >>> [(group.price, group.demand, group.investment_share) for group in groups]
         [('high', 'low', 0.75), ('low', 'high', 0.25)]
     """
+    parts = checked_parts(parts)
+    if plan.stock.shape != (parts.skus, parts.sites + 1):
+        raise InputError(f"the plan is not for {parts.skus} SKUs at a depot and {parts.sites} sites")
     is_dear = parts.prices > np.median(parts.prices)
     is_fast = parts.total_rates > np.median(parts.total_rates)
     units = plan.stock.sum(axis=1)

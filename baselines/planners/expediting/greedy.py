@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spareflow.baselines.planners.expediting.model import ExpeditingPlan, Repairables, evaluate
+from spareflow.baselines.planners.expediting.model import ExpeditingPlan, Repairables, checked_parts, evaluate
 from spareflow.baselines.planners.expediting.pipeline import (
     NEVER,
     backorder_table,
@@ -47,6 +47,7 @@ def greedy_plan(
         >>> plan.thresholds, plan.investment
         (array([4, 1, 2]), 3600.0)
     """
+    parts = checked_parts(parts)
     limits = parts.backorder_limits(max_backorders)
     thresholds = greedy_thresholds(parts, parts.expediting_limits(max_expedited))
     return evaluate(parts, greedy_stock(parts, thresholds, limits, report), thresholds)

@@ -65,10 +65,15 @@ class Repairables:
         require("expedited_times", self.expedited_times, is_quicker, "at most the regular time")
         self.loads = self.total_rates * self.regular_times + (self.rates * self.ship_times).sum(axis=1)
         check_load(self.loads, MAX_LOAD)
-        self.fleet_shares = _fleet_shares(given, fleets)  # [SKU, site, fleet]
+        self._fleet_shares = _fleet_shares(given, fleets)
         self.uses = _memberships("resources", resources, self.skus)  # [SKU, resource]
         self.resource_shares = _shares(self.uses * self.total_rates[:, None], axis=0)  # δ
         self.fleets, self.resources = self.fleet_shares.shape[2], self.uses.shape[1]
+
+    @property
+    def fleet_shares(self) -> Floats:
+        """Each fleet's share of the demand, as [SKU, site, fleet]."""
+        return self._fleet_shares
 
     def part(self, sku: int) -> Part:
         times = float(self.regular_times[sku]), float(self.expedited_times[sku])
@@ -85,6 +90,17 @@ class Repairables:
 
     def expediting_limits(self, max_expedited: ArrayLike) -> Floats:
         return fraction("max_expedited", max_expedited, (self.resources,))
+
+
+def checked_parts(parts: Repairables) -> Repairables:
+    """The parts built anew. Their attributes may have been edited, and compiled code trusts them."""
+    fields = ("ship_times", "regular_times", "expedited_times", "may_stock")
+    rates = finite("rates", parts.rates, parts.fleet_shares.shape[:2])
+    fresh = Repairables(
+        rates, parts.prices, resources=parts.uses, **{name: getattr(parts, name) for name in fields}
+    )
+    fresh._fleet_shares, fresh.fleets = parts.fleet_shares, parts.fleet_shares.shape[2]
+    return fresh
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +159,7 @@ def evaluate(parts: Repairables, stock: ArrayLike, thresholds: ArrayLike) -> Exp
         >>> plan.backorders.round(4), plan.expedited.round(4)
         (array([[0.0998, 0.2089]]), array([0.3103]))
     """
+    parts = checked_parts(parts)
     units = whole("stock", stock, (parts.skus, parts.sites + 1))
     levels = whole("thresholds", thresholds, (parts.skus,), minimum=NEVER)
     backorders, expedited = np.zeros(parts.rates.shape), np.zeros(parts.skus)
@@ -167,6 +184,8 @@ def _fleet_shares(rates: Floats, fleets: ArrayLike) -> Floats:
 
 def _memberships(name: str, groups: ArrayLike, skus: int) -> Floats:
     given = whole(name, groups)
+    if given.size == 0:
+        raise InputError(f"{name} is empty")
     if given.ndim == 2:
         return (whole(name, given, (skus, given.shape[1])) > 0).astype(float)
     require(name, given, given < 10_000, "below 10,000, as they are counted from 0")

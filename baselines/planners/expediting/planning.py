@@ -14,7 +14,13 @@ from spareflow.baselines.planners.expediting.greedy import (
     greedy_thresholds,
     threshold_counts,
 )
-from spareflow.baselines.planners.expediting.model import MAX_LOAD, ExpeditingPlan, Repairables, evaluate
+from spareflow.baselines.planners.expediting.model import (
+    MAX_LOAD,
+    ExpeditingPlan,
+    Repairables,
+    checked_parts,
+    evaluate,
+)
 from spareflow.baselines.planners.expediting.pipeline import (
     NEVER,
     best_policy,
@@ -76,6 +82,7 @@ def least_investment(
         >>> plan.investment, round(plan.lower_bound, 2)
         (3400.0, 2803.07)
     """
+    parts = checked_parts(parts)
     return investment_master(parts, max_backorders, max_expedited).solve(gap, time_limit, report)
 
 
@@ -119,6 +126,7 @@ def least_total_cost(
         >>> round(plan.objective, 4)
         1.2189
     """
+    parts = checked_parts(parts)
     if (lifespan is None) == (discount_rate is None):
         raise InputError("give either a lifespan or a discount rate")
     unit_costs = parts.prices
@@ -164,6 +172,7 @@ def best_use_of_stock(
         >>> round(best_use_of_stock(parts, [4, 2, 3], max_expedited=0.2).objective, 4)
         0.1891
     """
+    parts = checked_parts(parts)
     totals = whole("total_stock", total_stock, (parts.skus,))
     require("total_stock", totals, totals <= 2 * MAX_LOAD, f"at most {2 * MAX_LOAD:g}")
     limits = parts.expediting_limits(max_expedited)

@@ -102,7 +102,7 @@ def value_of_evidence(
     savings = {0: Saving(plan(parts, target, **options), current.investment)}
     can_gain = (savings[0].plan.base_stock > 0) & (better.upper - better.lower < now.upper - now.lower)
     by_price = np.argsort(-np.full(now.guess.size, parts.price, dtype=float), kind="stable")
-    for count in whole("counts", list(counts)).tolist():
+    for count in whole("counts", list(counts)).ravel().tolist():
         studied = np.isin(np.arange(now.guess.size), by_price[can_gain[by_price]][:count])
         ranges = np.where(
             studied, [better.guess, better.lower, better.upper], [now.guess, now.lower, now.upper]

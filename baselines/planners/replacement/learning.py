@@ -80,7 +80,7 @@ def forecast(belief: Prior, damages: int) -> Forecast:
     if belief.r > 2:
         # The damages of one period share their p, so pairs of them bring in the mean squared odds.
         squared_odds, pairs = odds * (belief.s + 1) / (belief.r - 2), rate * (belief.alpha + 1) / belief.beta
-        variance = rate * (odds + 2 * squared_odds) + pairs * squared_odds - (rate * odds) ** 2
+        variance = rate * (odds + 2 * squared_odds) + pairs * squared_odds - rate * odds * rate * odds
     return Forecast(counts.pmf(shocks) * given, rate * odds, variance)
 
 

@@ -15,8 +15,11 @@ from spareflow.baselines.planners.replacement.policies import (
     offline_policy,
 )
 from spareflow.envs.core.arrays import Ints
-from spareflow.envs.core.checks import non_negative, require, whole
+from spareflow.envs.core.checks import in_range, non_negative, require, whole, with_axes
 from spareflow.envs.core.errors import InputError
+
+_MOST_LIVES = 10**8
+_MOST_SHOCKS = 10**6  # per period
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,15 @@ class Lives:
     damage: Ints
     shocks: Ints
     lengths: Ints
+
+    def __post_init__(self) -> None:
+        lengths = whole("lengths", with_axes("lengths", self.lengths, "life"), minimum=1)
+        object.__setattr__(self, "lengths", lengths)
+        for name in ("damage", "shocks"):
+            totals = whole(name, getattr(self, name))
+            if totals.shape != (lengths.sum(),):
+                raise InputError(f"{name} must have one entry for each of the {lengths.sum():,} periods")
+            object.__setattr__(self, name, totals)
 
     @classmethod
     def from_paths(cls, paths: Sequence[ArrayLike]) -> "Lives":
@@ -93,7 +105,9 @@ def simulate_lives(
         whole("failure_level", failure_level, (), minimum=1),
         int(whole("count", count, (), minimum=1)),
     )
-    random = np.random.default_rng(seed)
+    random, max_age = _generator(seed), int(whole("max_age", max_age, (), minimum=1))
+    in_range("count", size, 1, _MOST_LIVES, whole=True)
+    in_range("the mean shock rate, alpha / beta,", prior.means[0], 0, _MOST_SHOCKS)
     rates = random.gamma(prior.alpha, 1 / prior.beta, size)
     chances = np.maximum(random.beta(prior.r, prior.s, size), 1e-9)
     alive, totals, age, pieces = np.arange(size), np.zeros((2, size, 1), np.int64), 0, []
@@ -146,7 +160,7 @@ def replay(
     level, ages = component.failure_level, lives.ages
     read = lives.damage
     if non_negative("noise", noise, ()) > 0:
-        read = _noisy(np.minimum(read, level - 1), level, noise, np.random.default_rng(seed))
+        read = _noisy(np.minimum(read, level - 1), level, noise, _generator(seed))
     shocks = (
         lives.shocks if estimate_shocks_by is None else _estimated_shocks(read, lives, estimate_shocks_by)
     )
@@ -191,7 +205,7 @@ def bootstrap(
     count = lives.lengths.size
     size = whole("sample_size", sample_size, (), minimum=1)
     require("sample_size", size, size < count, f"below the number of lives, {count}, so that some are left")
-    random = np.random.default_rng(seed)
+    random = _generator(seed)
     costs: dict[str, list[float]] = {"bayesian": [], "myopic": [], "offline": []}
     for repeat in range(int(whole("repeats", repeats, (), minimum=1))):
         drawn = random.integers(count, size=int(size))
@@ -206,6 +220,13 @@ def bootstrap(
         if report:
             report((repeat + 1) / repeats)
     return costs
+
+
+def _generator(seed: int) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}") from None
 
 
 def _noisy(damage: Ints, level: int, noise: float, random: np.random.Generator) -> Ints:

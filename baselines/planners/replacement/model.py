@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spareflow.envs.core.arrays import Ints
-from spareflow.envs.core.checks import finite, fraction, positive, require, whole
+from spareflow.envs.core.checks import finite, fraction, positive, require, whole, with_axes
 
 MAX_FAILURE_LEVEL = 500
 
@@ -117,6 +117,11 @@ class Policy:
     limits: Ints
     value: float | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "limits", whole("limits", with_axes("limits", self.limits, "shocks", "age")))
+
     def limit(self, shocks: ArrayLike, age: ArrayLike) -> Ints:
         rows, columns = self.limits.shape
-        return self.limits[np.minimum(shocks, rows - 1), np.minimum(age, columns - 1)]
+        return self.limits[
+            np.minimum(whole("shocks", shocks), rows - 1), np.minimum(whole("age", age), columns - 1)
+        ]

@@ -133,7 +133,8 @@ class DemandSet:
         if skus.ndim != 1 or not 0 < np.unique(skus).size == skus.size or skus.max() >= self.size:
             raise InputError(f"{name} must name one or more different SKUs from 0 to {self.size - 1}")
         lower = float(non_negative(f"{name}.lower", bound.lower, ()))
-        upper = math.inf if bound.upper == math.inf else float(non_negative(f"{name}.upper", bound.upper, ()))
+        is_open = np.array_equal(bound.upper, math.inf)
+        upper = math.inf if is_open else float(non_negative(f"{name}.upper", bound.upper, ()))
         if lower > upper:
             raise InputError(f"{name} is the wrong way round: lower {lower:g} is above upper {upper:g}")
         return SumBound(skus, lower, upper)

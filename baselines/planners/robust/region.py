@@ -19,6 +19,7 @@ from spareflow.baselines.planners.robust.demand_sets import (
 )
 from spareflow.baselines.planners.shared.highs import Program, solve
 from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import require
 from spareflow.envs.core.errors import InputError
 
 CURRENT, PREVIOUS = 0, 1
@@ -138,6 +139,7 @@ def _sums_of(demand: DemandSet) -> list[SumBound]:
 
 def _matrix_of(sums: list[SumBound], scale: Floats) -> sparse.csr_array:
     skus = np.concatenate([np.empty(0, np.int64), *(bound.skus for bound in sums)])
+    require("an SKU in sums", skus, (skus >= 0) & (skus < scale.size), f"from 0 to {scale.size - 1}")
     ends = np.cumsum([0, *(len(bound.skus) for bound in sums)])
     return sparse.csr_array((scale[skus], skus, ends), shape=(len(sums), scale.size))
 

@@ -14,7 +14,12 @@ from numpy.typing import ArrayLike
 from spareflow.baselines.planners.shared.column_generation import Column, generate_columns
 from spareflow.baselines.planners.shared.marginal_analysis import Problem, marginal_analysis
 from spareflow.baselines.planners.stochastic.plans import Report, StockPlan, report_part
-from spareflow.baselines.planners.stochastic.pooling_chain import MAX_STATES, check_states, exact_shares
+from spareflow.baselines.planners.stochastic.pooling_chain import (
+    MAX_STATES,
+    check_states,
+    checked_max_states,
+    exact_shares,
+)
 from spareflow.baselines.planners.stochastic.pooling_descent import (
     descended,
     has_dear_laterals,
@@ -32,7 +37,7 @@ from spareflow.baselines.planners.stochastic.pooling_overflow import (
     new_overflow,
 )
 from spareflow.envs.core.arrays import Floats, Ints
-from spareflow.envs.core.checks import require, whole
+from spareflow.envs.core.checks import in_range, require, whole
 from spareflow.envs.core.compiling import kernel
 from spareflow.envs.core.errors import InputError
 
@@ -40,6 +45,7 @@ Levels = tuple[int, ...]
 Columns = Callable[[int, Levels], Column[Levels]]
 
 _MAX_STOCK = 1_000_000
+_MOST_RESTARTS = 100_000
 _BUSY_LOAD = 200  # from no stock, so busy an SKU would take thousands of slow steps
 _MAX_BOUND_STATES = 2e8  # over all the chains that a lower bound solves: a few minutes
 
@@ -90,7 +96,7 @@ def evaluate_pooling(
     pool = checked_pool(network)
     stock = whole("base_stock", base_stock, pool.rates.shape)
     require("base_stock", stock, stock <= _MAX_STOCK, f"at most {_MAX_STOCK:,}")
-    return pool_service(pool, stock, max_states if exact else None)
+    return pool_service(pool, stock, checked_max_states(max_states) if exact else None)
 
 
 def plan_pooling(
@@ -134,8 +140,9 @@ def plan_pooling(
         >>> [round(plan_pooling(PoolingNetwork(**data, mains=mains)).cost, 1) for mains in ([], [0, 1, 2])]
         [150.9, 118.0]
     """
-    pool = checked_pool(network)
+    pool, max_states = checked_pool(network), checked_max_states(max_states)
     first_seed, extra_runs = int(whole("seed", seed, ())), int(whole("restarts", restarts, ()))
+    in_range("restarts", extra_runs, 0, _MOST_RESTARTS, whole=True)
     seeds = [None, *range(first_seed, first_seed + extra_runs)]
     descends = has_dear_laterals(pool) or pool.loads.sum(axis=1).max() > _BUSY_LOAD
     columns, start = None, least_cost_stock(pool) if descends else None

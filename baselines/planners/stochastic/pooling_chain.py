@@ -11,10 +11,12 @@ import numpy as np
 
 from spareflow.baselines.planners.stochastic.pooling_network import Routes
 from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import positive
 from spareflow.envs.core.compiling import compiled, kernel
 from spareflow.envs.core.errors import InputError
 
 MAX_STATES = 50_000
+_MOST_STATES = 10**8
 _TOLERANCE = 1e-14
 _MAX_SWEEPS = 200_000
 
@@ -28,6 +30,11 @@ def exact_shares(
     if not _solve(routes, loads, stock, states, shares):
         raise InputError(f"the exact evaluation of the stock {stock.tolist()} does not converge")
     return shares[:, :-1].copy(), shares[:, -1].copy()
+
+
+def checked_max_states(max_states: int) -> int:
+    """A limit above any chain that fits in memory is cut back, so that a count of states cannot overflow."""
+    return int(positive("max_states", np.minimum(max_states, _MOST_STATES), ()))
 
 
 def check_states(stock: Ints, max_states: int) -> int:

@@ -8,9 +8,9 @@ import numpy as np
 from spareflow.baselines.planners.shared.column_generation import Column, choose_columns, generate_columns
 from spareflow.baselines.planners.shared.highs import relative_gap
 from spareflow.baselines.planners.shared.two_suppliers.steady_state import has_small_chain
-from spareflow.baselines.planners.transport_modes.product import Options, Product, Usage
+from spareflow.baselines.planners.transport_modes.product import Options, Product, Usage, checked_product
 from spareflow.envs.core.arrays import Floats
-from spareflow.envs.core.checks import finite, fraction, one_of
+from spareflow.envs.core.checks import finite, fraction, one_of, whole
 from spareflow.envs.core.errors import InputError
 
 METHODS = ("dual_mode", "single_mode", "cap_per_product")
@@ -79,6 +79,7 @@ class Assortment:
     ) -> None:
         if not products:
             raise InputError("an assortment needs at least one product")
+        products, seed = [checked_product(product) for product in products], int(whole("seed", seed, ()))
         self._options = [Options(product, periods, seed + place) for place, product in enumerate(products)]
         self._free: list[int] = []
         for options in self._options:

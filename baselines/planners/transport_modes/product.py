@@ -75,6 +75,12 @@ class Usage:
     emission: float
 
 
+def checked_product(product: Product) -> Product:
+    """The product built anew, since its attributes may have been edited."""
+    item, modes = product.item, {"fast": product.fast, "slow": product.slow}
+    return Product(item.demand, holding_cost=item.holding_cost, backorder_cost=item.backorder_cost, **modes)
+
+
 class Options:
     """A product's usages by the spread between the two levels, from 0 (fast only) to `slow_only`.
 

@@ -42,7 +42,8 @@ def demand_law(mean: float, deviation: float | None = None) -> Floats:
         array([0.25  , 0.25  , 0.1875])
     """
     mean = float(positive("the mean demand", mean, ()))
-    variance = mean if deviation is None else float(non_negative("the deviation", deviation, ())) ** 2
+    spread = math.sqrt(mean) if deviation is None else float(non_negative("the deviation", deviation, ()))
+    variance = mean if deviation is None else spread * spread
     if variance < mean * (1 - _SAME_AS_POISSON):
         raise InputError(
             f"a standard deviation of {deviation:g} is too small for a mean of {mean:g}: negative binomial "
@@ -116,6 +117,12 @@ class Item:
             return self.backorder_cost * (mean_of(shortfall) - level)
         on_hand, short = expected_on_hand(shortfall, level), expected_backorders(shortfall, level)
         return self.holding_cost * on_hand + self.backorder_cost * short
+
+
+def checked_item(item: Item) -> Item:
+    """The item built anew. Its attributes may have been edited, and compiled code trusts them."""
+    terms = ("holding_cost", "backorder_cost", "premium", "regular_lead", "expedited_lead")
+    return Item(item.demand, **{name: getattr(item, name) for name in terms})
 
 
 def add_laws(first: Floats, second: Floats) -> Floats:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spareflow.baselines.planners.shared.two_suppliers.item import Item
+from spareflow.baselines.planners.shared.two_suppliers.item import Item, checked_item
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.checks import one_of, whole
 from spareflow.envs.core.compiling import inlined, kernel
@@ -108,9 +108,7 @@ def projecting_rule(item: Item, spread: int) -> Rule:
 
 
 def controller(item: Item, policy: Policy) -> Controller:
-    one_of("rule", policy.rule, RULES)
-    if policy.vector is not None and len(policy.vector) != item.lead_gap:
-        raise InputError(f"vector must have {item.lead_gap} entries, the difference between the lead times")
+    policy = _checked_policy(policy, item.lead_gap)
     level = _NEVER_REACHED if policy.expedite_level is None else policy.expedite_level
     spread = UNLIMITED if policy.regular_level is None else policy.regular_level - level
     if policy.vector is not None:
@@ -122,6 +120,23 @@ def controller(item: Item, policy: Policy) -> Controller:
     else:
         rule = bounded_rule(item, spread, UNLIMITED if policy.order_cap is None else policy.order_cap)
     return Controller(rule, level, policy.rule == "single_index", np.zeros(item.lead_gap, np.int64))
+
+
+def _checked_policy(policy: Policy, lead_gap: int) -> Policy:
+    def number(name: str, least: int) -> int | None:
+        given = getattr(policy, name)
+        return None if given is None else int(whole(name, given, (), minimum=least))
+
+    vector = None if policy.vector is None else whole("vector", policy.vector)
+    if vector is not None and vector.shape != (lead_gap,):
+        raise InputError(f"vector must have {lead_gap} entries, the difference between the lead times")
+    return Policy(
+        one_of("rule", policy.rule, RULES),
+        number("expedite_level", _NEVER_REACHED),
+        number("regular_level", _NEVER_REACHED),
+        number("order_cap", 0),
+        None if vector is None else tuple(vector.tolist()),
+    )
 
 
 def next_orders(item: Item, policy: Policy, position: int, pipeline: ArrayLike) -> Orders:
@@ -147,6 +162,7 @@ def next_orders(item: Item, policy: Policy, position: int, pipeline: ArrayLike) 
         >>> next_orders(item, Policy("dual_index", 4, 9), position=3, pipeline=[2])
         Orders(expedited=1, regular=3)
     """
+    item = checked_item(item)
     outstanding = whole("pipeline", pipeline)
     if outstanding.shape != (item.lead_gap - 1,):
         raise InputError(f"pipeline must list the regular orders of the last {item.lead_gap - 1} periods")

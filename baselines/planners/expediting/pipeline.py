@@ -15,6 +15,7 @@ from spareflow.envs.core.probability import erlang_loss, erlang_step
 
 NEVER = -1  # the threshold of a part that is never expedited
 _NEGLIGIBLE_SHARE = 1e-10
+_FEW_THRESHOLDS = 64
 _NEGLIGIBLE_CHANCE = 1e-22
 _NEGLIGIBLE_GAIN = 1e-11  # backorders; below this, rounding could move a unit back and forth
 
@@ -170,7 +171,8 @@ def best_policy(
 
     It is exact over `NEVER` and the first `thresholds` thresholds. The cost of stock and backorders never
     falls as the threshold rises, and rises by at most one depot unit per step. So each threshold that is
-    tried bounds all others, and the next is the one with the lowest bound. `guess` is tried first.
+    tried bounds all others, and `guess` is tried first. Of a few, the lowest that could win is next, as it
+    rules out most; of many, the one with the lowest bound.
     """
     fees, floors, share = np.zeros(thresholds + 1), np.zeros(thresholds + 1), 1.0  # the last is `NEVER`
     for threshold in range(thresholds):
@@ -185,7 +187,8 @@ def best_policy(
         floors[tried], lowest = np.inf, 0
         for other in range(thresholds + 1):
             floors[other] = max(floors[other], cost - unit_cost * max(tried - other, 0))
-            if floors[other] + fees[other] < floors[lowest] + fees[lowest]:
+            bound = floors[lowest] + fees[lowest]
+            if floors[other] + fees[other] < bound and (thresholds > _FEW_THRESHOLDS or bound >= least):
                 lowest = other
         tried = lowest
     return best, best_stock

@@ -2,7 +2,7 @@
 
 python -m benchmarks.planners.replacement [--repeats N]
 
-The first four rows are evaluated without simulation; the others replay common lives of up to 400 periods.
+The first four rows are evaluated without simulation; the others replay common lives of up to 3,000 periods.
 """
 
 import argparse
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.measuring import print_header, print_row
 from spareflow.baselines.planners import replacement
 from spareflow.baselines.planners.replacement import Component, Policy, Prior
 
@@ -19,35 +20,41 @@ PRINTED = {
     "Myopic, above the oracle": 7.08,
     "Offline at the pooled estimates, above the oracle": 15.02,
     "Offline at the prior's means, above the oracle": 15.02,
-    "The same, with lives cut at 400 periods": 15.02,
-    "Shocks not seen, above Bayesian": 8.95,
     "Noisy readings, above Bayesian": 4.62,
+    "Shocks not seen, above Bayesian": 8.95,
 }
+LAST_ENTRY = 40  # of shocks and of age, in Drent's Bayesian policy and oracle
 NOISES = (0.25, 0.5, 0.75, 1.0, 1.25)
 
 
-def percentages(component: Component, truth: Prior, oracle: Policy, lives: int, seed: int) -> list[float]:
+def percentages(
+    component: Component, truth: Prior, oracle: Policy, lives: int, seed: int
+) -> list[list[float]]:
+    """The figures of `PRINTED` with whole tables of limits, and with tables that end as Drent's do."""
     fit = replacement.fit_prior(replacement.simulate_lives(truth, 20, lives, seed=2 * seed).totals)
-    bayesian = replacement.bayesian_policy(component, fit.prior)
-    myopic = replacement.myopic_policy(component, fit.prior)
-    offline = replacement.offline_policy(component, *fit.prior.means)
-    pooled = replacement.offline_policy(component, fit.shock_rate, fit.p)
-    least, *costs = (
-        replacement.evaluate(component, policy, truth).cost_per_period
-        for policy in (oracle, bayesian, myopic, pooled, offline)
+    policies = (
+        oracle,
+        replacement.bayesian_policy(component, fit.prior),
+        replacement.myopic_policy(component, fit.prior),
+        replacement.offline_policy(component, fit.shock_rate, fit.p),
+        replacement.offline_policy(component, *fit.prior.means),
     )
-    fresh = replacement.simulate_lives(truth, 20, 5000, seed=2 * seed + 1, max_age=400)
+    fresh = replacement.simulate_lives(truth, 20, 5000, seed=2 * seed + 1, max_age=3000)
+
+    def cost(policy: Policy) -> float:
+        return replacement.evaluate(component, policy, truth).cost_per_period
 
     def replayed(policy: Policy, **readings: Any) -> float:
         return replacement.replay(component, policy, fresh, **readings).cost_per_period
 
-    ratios = [
-        *(cost / least for cost in costs),
-        replayed(offline) / replayed(oracle),
-        replayed(bayesian, estimate_shocks_by=fit.prior) / replayed(bayesian),
-        float(np.mean([replayed(bayesian, noise=noise) for noise in NOISES])) / replayed(bayesian),
-    ]
-    return [100 * (ratio - 1) for ratio in ratios]
+    heuristics, columns = [cost(policy) for policy in policies[2:]], []
+    for end in (None, LAST_ENTRY + 1):
+        best, bayesian = (Policy(policy.limits[:end, :end]) for policy in policies[:2])
+        noisy = float(np.mean([replayed(bayesian, noise=noise) for noise in NOISES]))
+        imperfect = np.array([noisy, replayed(bayesian, estimate_shocks_by=fit.prior)]) / replayed(bayesian)
+        ratios = [*np.array([cost(bayesian), *heuristics]) / cost(best), *imperfect]
+        columns.append([100 * (ratio - 1) for ratio in ratios])
+    return columns
 
 
 def main() -> None:
@@ -64,11 +71,15 @@ def main() -> None:
             results.append(
                 [percentages(component, truth, oracle, lives, next(seeds)) for _ in range(repeats)]
             )
-    table = np.array(results)  # [case, repeat, figure]
+    table = np.array(results)  # [case, repeat, column, figure]
+    means = table.mean(axis=(0, 1))
     errors = np.sqrt(table.var(axis=1, ddof=1).mean(axis=0) / (len(table) * repeats))
-    print("| % | Ours, mean ± standard error | Printed |\n| --- | ---: | ---: |")
-    for (name, printed), mean, error in zip(PRINTED.items(), table.mean(axis=(0, 1)), errors, strict=True):
-        print(f"| {name} | {mean:.2f} ± {error:.2f} | {printed:.2f} |")
+    print_header("%, mean ± standard error", "ours", f"tables cut at {LAST_ENTRY}", "Drent (2021)")
+    for row, (name, printed) in enumerate(PRINTED.items()):
+        cells = (
+            f"{mean:.2f} ± {error:.2f}" for mean, error in zip(means[:, row], errors[:, row], strict=True)
+        )
+        print_row(name, *cells, f"{printed:.2f}")
 
 
 if __name__ == "__main__":

@@ -7,21 +7,27 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.measuring import print_header, print_row, timed
 from benchmarks.reading_tables import widened
+from spareflow import load_policy, recommend
 from spareflow._data.scenarios import load_scenario, write_scenario
-from spareflow._tables.writing import write_table
+from spareflow._tables.writing import table_bytes, write_table
 from spareflow.envs.network.scenario import CENTRE, Scenario
 
-_CLIENTS = 8
+_CLIENTS, _WORKBOOKS, _ROUND = 8, 3, 20
+_ROUTE = "/v1/recommend"
 # The child reports its own peak: the figure that the system gives a parent includes the parent's memory.
 _MEASURED_COMMAND = """
 import atexit, pathlib, spareflow._commands
@@ -105,55 +111,115 @@ def one_sku_bodies(folder: Path, count: int) -> list[bytes | None]:
     return [json.dumps(body).encode() for body in tables]
 
 
-def time_requests(address: str, path: str, bodies: list[bytes | None]) -> list[tuple[float, bool]]:
-    """One client's milliseconds per request, and whether it succeeded."""
+def time_requests(address: str, path: str, bodies: list[bytes | None]) -> list[float]:
+    """One client's milliseconds per request."""
     timings = []
     with closing(http.client.HTTPConnection(address, timeout=60)) as connection:
+        connection.connect()
         for body in bodies:
             start = time.perf_counter()
             connection.request("POST" if body else "GET", path, body, {"Content-Type": "application/json"})
             response = connection.getresponse()
-            response.read()
-            timings.append((1000 * (time.perf_counter() - start), response.status == 200))
+            answer = response.read()
+            timings.append(1000 * (time.perf_counter() - start))
+            if response.status != 200:
+                sys.exit(answer.decode())
     return timings
 
 
-def print_service(folder: Path, policy: str, requests: int) -> None:
-    print("| route | clients at once | requests | failed | median (ms) | 99th percentile (ms) |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
-    bodies = one_sku_bodies(folder, requests)
-    empty: list[bytes | None] = [None] * len(bodies)
-    with served(folder, policy) as address, ThreadPoolExecutor(_CLIENTS) as pool:
-        time_requests(address, "/v1/recommend", bodies[:1])
-        for clients in (1, _CLIENTS):
-            for path, sent in (("/health", empty), ("/v1/recommend", bodies)):
+def both_routes(address: str, bodies: list[bytes | None], clients: int) -> tuple[list[float], list[float]]:
+    """They take turns in short rounds, so that other work on the machine slows both alike."""
+    empty, full = [], []
+    with ThreadPoolExecutor(clients) as pool:
+        for first in range(0, len(bodies), _ROUND * clients):
+            batch = bodies[first : first + _ROUND * clients]
+            for path, sent, timings in (("/health", [None] * len(batch), empty), (_ROUTE, batch, full)):
                 jobs = [pool.submit(time_requests, address, path, sent[at::clients]) for at in range(clients)]
-                times, succeeded = zip(*(timing for job in jobs for timing in job.result()), strict=True)
-                median, worst = np.percentile(times, [50, 99])
-                print(
-                    f"| `{path}` | {clients} | {len(times):,} | {succeeded.count(False)} "
-                    f"| {median:.1f} | {worst:.1f} |"
-                )
+                timings += [timing for job in jobs for timing in job.result()]
+    return empty, full
+
+
+def upload(address: str, workbook: bytes) -> None:
+    head = b'--b\r\nContent-Disposition: form-data; name="stock"; filename="stock.xlsx"\r\n\r\n'
+    with closing(http.client.HTTPConnection(address, timeout=600)) as connection:
+        kind = {"Content-Type": "multipart/form-data; boundary=b"}
+        connection.request("POST", _ROUTE, head + workbook + b"\r\n--b--\r\n", kind)
+        response = connection.getresponse()
+        answer = response.read()
+    if response.status != 200:
+        sys.exit(answer.decode())
+
+
+def print_service(folder: Path, policy: str, requests: int, workbook_rows: int) -> None:
+    def row(case: str, empty: list[float], full: list[float]) -> None:
+        base, (median, worst) = np.median(empty), np.percentile(full, [50, 99])
+        print_row(
+            case, f"{len(full):,}", f"{base:.2f}", f"{median:.2f}", f"{median / base:.1f}", f"{worst:.1f}"
+        )
+
+    bodies = one_sku_bodies(folder, requests)
+    workbook = table_bytes(pd.read_csv(folder / "stock.csv", nrows=workbook_rows), ".xlsx")
+    print_header("case", "requests", "`/health` (ms)", "one SKU (ms)", "ratio", "99th percentile (ms)")
+    with served(folder, policy) as address, ThreadPoolExecutor(_WORKBOOKS) as pool:
+        time_requests(address, _ROUTE, bodies[:1])
+        idle, alone = both_routes(address, bodies, 1)
+        row("1 client", idle, alone)
+        row(f"{_CLIENTS} clients", *both_routes(address, bodies, _CLIENTS))
+        uploads, busy = [pool.submit(upload, address, workbook) for _ in range(_WORKBOOKS)], []
+        while not all(job.done() for job in uploads):
+            first = len(busy) % len(bodies)
+            busy += time_requests(address, _ROUTE, bodies[first : first + _ROUND])
+        for job in uploads:
+            job.result()
+        row(
+            f"1 client, beside {_WORKBOOKS} workbooks of {workbook_rows:,} rows; `/health` when idle",
+            idle,
+            busy,
+        )
+
+
+def print_calls(folder: Path, policy_name: str, requests: int) -> None:
+    """An unused column sends the same rows through the full reader."""
+    policy, scenario = load_policy(policy_name), load_scenario(folder)
+    timings: dict[str, list[float]] = defaultdict(list)
+    warnings.simplefilter("ignore")
+    for body in one_sku_bodies(folder, requests):
+        records = list(json.loads(body or "").values())
+        frames = [pd.DataFrame(rows) if rows else rows for rows in records]
+        noted = [[row | {"note": ""} for row in rows] for rows in records]
+        for case, tables in (("full reader", noted), ("DataFrames", frames), ("lists of dicts", records)):
+            timings[case].append(
+                1000 * timed(partial(recommend, policy, scenario, *tables, fallback=None))[0]
+            )
+    print_header("`spareflow.recommend`, one SKU", "median (ms)", "against the full reader")
+    for case, times in timings.items():
+        print_row(
+            case, f"{np.median(times):.2f}", f"{np.median(times) / np.median(timings['full reader']):.2f}"
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["recommend", "serve"], help="by default, both")
+    parser.add_argument("part", nargs="?", choices=["recommend", "serve", "call"], help="by default, all")
     parser.add_argument("--policy", default="pretrained")
     parser.add_argument("--skus", type=int, default=10_000)
     parser.add_argument("--repeats", type=int, default=2)
-    parser.add_argument("--requests", type=int, default=600)
+    parser.add_argument("--requests", type=int, default=960)
+    parser.add_argument("--workbook-rows", type=int, default=120_000)
     arguments = parser.parse_args()
     base = load_scenario("lean-60")
     with tempfile.TemporaryDirectory() as scratch:
         folders = {skus: Path(scratch, str(skus)) for skus in (max(arguments.skus // 10, 1), arguments.skus)}
         for skus, folder in folders.items():
             write_morning(widened(base, skus), folder)
-        if arguments.part != "serve":
+        if arguments.part in (None, "recommend"):
             print_commands(folders, arguments.policy, arguments.repeats)
-            print()
-        if arguments.part != "recommend":
-            print_service(folders[arguments.skus], arguments.policy, arguments.requests)
+        if arguments.part in (None, "serve"):
+            print_service(
+                folders[arguments.skus], arguments.policy, arguments.requests, arguments.workbook_rows
+            )
+        if arguments.part in (None, "call"):
+            print_calls(folders[arguments.skus], arguments.policy, arguments.requests)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from typing import Any
 from spareflow._policy_file import DESCRIPTION, WEIGHTS, read_policy
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.baselines.rules import RULES
+from spareflow.baselines.rules.checked import CHECKED, Checked
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.policy import Policy
 
@@ -22,7 +23,8 @@ def load_policy(source: str | Path, network: type | str | None = None) -> Policy
 
     Args:
         source: A rule's name, `pretrained`, or a run's folder. A name wins over a folder of that name:
-            write `./nora` for the folder.
+            write `./nora` for the folder. With `checked:` in front, it makes only the laterals that are
+            estimated to pay.
         network: For a run that trained a network of your own, its class, or the name to import that by.
             Wherever a policy is named, `runs/a::my_module.Net` does the same.
 
@@ -36,6 +38,8 @@ def load_policy(source: str | Path, network: type | str | None = None) -> Policy
         >>> spareflow.load_policy("pretrained")
         <policy pretrained>
     """
+    if isinstance(source, str) and source.startswith(CHECKED):
+        return Checked(load_policy(source.removeprefix(CHECKED), network))
     if isinstance(source, str) and source in RULES and network is None:
         return RULES[source]
     return load_learned(source, network=network)

@@ -51,7 +51,15 @@ def extra_cost(world: World, source: int, destination: int, units: int) -> float
     """A lateral's freight, less what it saves on bringing the units that far from the centre."""
     if source == CENTRE:
         return 0.0
-    return units * world.lanes[source, destination].routine_charge * world.traits.freight_factor
+    gained = world.sites[destination].path_cost - world.sites[source].path_cost
+    return units * (world.lanes[source, destination].routine_cost - gained) * world.traits.freight_factor
+
+
+@inlined
+def pays(world: World, source: int, destination: int, units: int) -> bool:
+    return cost_avoided(world, source, destination, units, units) >= extra_cost(
+        world, source, destination, units
+    )
 
 
 @kernel

@@ -7,7 +7,6 @@ import numpy as np
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.memory import record
-from spareflow.envs.network.demand_model import demand_tails
 from spareflow.envs.network.dynamics import (
     centre_overstocked,
     choose_shipment,
@@ -17,7 +16,7 @@ from spareflow.envs.network.dynamics import (
     ship,
     start,
 )
-from spareflow.envs.network.effects import cost_avoided, extra_cost, horizons, stockout_risk, usual_wait
+from spareflow.envs.network.effects import cost_avoided, extra_cost, horizons, pays, stockout_risk
 from spareflow.envs.network.scenario import CENTRE
 from spareflow.envs.network.scoring.state import STALE
 from spareflow.envs.network.world import NOBODY, World, set_traits
@@ -102,21 +101,36 @@ def estimate_effects(world: World, morning: Morning, lines: Any, effects: Any) -
             effect.destination_risk_before = 1.0
         if unmet > line.quantity:
             effect.destination_risk_after = 1.0
+        _round(effect)
 
 
 @kernel
-def estimate_risks(morning: Morning, sku: Ints, site: Ints, level: Ints, days: Ints, risks: Floats) -> None:
-    """The stockout risks of stock points at these levels. `days` from the centre gain the usual wait."""
-    total_rate = 0.0
-    for index in range(len(sku)):
-        traits, rates = morning.traits[sku[index]], morning.rates[sku[index]]
-        if index == 0 or sku[index] != sku[index - 1]:
-            total_rate = 0.0
-            for rate in rates:
-                total_rate += rate
-        days[index] += usual_wait(total_rate, traits, morning.lead_time[sku[index]])
-        tail = demand_tails(traits, max(level[index], 0), rates[site[index]], total_rate, days[index])[0]
-        risks[index] = tail if level[index] >= 0 else 1.0
+def bound_work(morning: Morning, overfill: int, movable: Ints, most_lines: Ints) -> None:
+    """Per SKU, the units that are both on hand and wanted, and the lines that any policy could make."""
+    size = morning.on_hand.shape[1]
+    for sku in range(len(movable)):
+        on_hand = wanted = 0
+        for site in range(size):
+            room = morning.base_stock[sku, site] + overfill - morning.position[sku, site]
+            wanted += morning.backorders[sku, site] + max(room, 0) * (site != CENTRE)
+            on_hand += morning.on_hand[sku, site]
+        movable[sku] = min(on_hand, wanted)
+        most_lines[sku] = min(on_hand, size * size * (morning.first_part[sku + 1] - morning.first_part[sku]))
+
+
+@inlined
+def _round(effect: Any) -> None:
+    effect.source_risk_before = _rounded(effect.source_risk_before, 1e4)
+    effect.source_risk_after = _rounded(effect.source_risk_after, 1e4)
+    effect.destination_risk_before = _rounded(effect.destination_risk_before, 1e4)
+    effect.destination_risk_after = _rounded(effect.destination_risk_after, 1e4)
+    effect.emergency_cost_avoided = _rounded(effect.emergency_cost_avoided, 1e2)
+    effect.extra_cost = _rounded(effect.extra_cost, 1e2)
+
+
+@inlined
+def _rounded(value: float, steps: float) -> float:
+    return np.rint(value * steps) / steps + 0.0  # the sum turns −0 into 0
 
 
 @kernel
@@ -220,11 +234,7 @@ def _follow(
     part = _oldest_part(morning, sku, source, allowed, ledger)
     pack = 0 if part == NO_PART else morning.pack_size[part]
     # The policy has weighed one unit. A whole pack may strip a warehouse, or not be worth the trip.
-    if pack > 1 and source != CENTRE:
-        pack *= cost_avoided(world, source, destination, pack, pack) > extra_cost(
-            world, source, destination, pack
-        )
-    if pack == 0:
+    if pack == 0 or (pack > 1 and source != CENTRE and not pays(world, source, destination, pack)):
         world.sites[source].on_hand = 0
         return count, allowed
     ship(world, source, destination)

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from spareflow._recommending.results import MorningRun
 
 ScenarioArgument = Annotated[str, typer.Argument(help="A folder, a workbook or a built-in name.")]
-PolicyOption = Annotated[str, typer.Option(help="A rule's name, pretrained, or a run's folder.")]
+PolicyOption = Annotated[
+    str,
+    typer.Option(help="A rule, pretrained, or a run's folder. checked:NAME drops laterals that do not pay."),
+]
 FallbackOption = Annotated[
     str,
     typer.Option(metavar="RULE|none", help="Who decides for SKUs outside what the policy was trained on."),

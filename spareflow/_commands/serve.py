@@ -37,11 +37,12 @@ def serve(
             f"serve needs the extra of that name, and {missing[0]} is missing: "
             "install spareflow as before, with [serve] added, such as pip install '.[serve]'"
         )
-    from spareflow._service.server import build_server, listen, url_of
+    from spareflow._service.server import build_server, listen, tune_process, url_of
 
     with listen(host, port, token) as listener:
         note("Loading the scenario and the policy; the first start also compiles.")
         recommender = load_recommender(scenario, policy, fallback, ReadOptions(decimal, None, encoding))
         server = build_server(recommender, token)
+        tune_process()
         print(f"Serving {recommender.policy.name} at {url_of(listener)} (Ctrl-C stops it)", flush=True)
         server.run([listener])

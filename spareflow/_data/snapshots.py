@@ -61,6 +61,8 @@ class SnapshotReader:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.names = scenario, NameIndex(scenario)
         self.current, self._rank = current_skus(scenario), oldest_first(scenario)
+        listed = {"sku": scenario.skus, "location": scenario.network.locations}
+        self._known = {column: (names, self.names.rows[column]) for column, names in listed.items()}
         self.current_count = len(np.unique(self.current))
         self._by_rank = np.argsort(self._rank)
         self._slowest_lane = scenario.network.routine_days.max(axis=0)
@@ -80,21 +82,29 @@ class SnapshotReader:
         if select and select.count and held is not None and not len(held):
             faults.add(held.file, "none of its rows has both a SKU and a location of the scenario")
         coming, due_part, due_site = self._read(arrivals, self._arrivals, options, faults, select)
-        named = np.concatenate([part, due_part, np.fromiter(select.skus if select else (), np.int64)])
-        ranks = np.sort(self._rank) if choices.all_skus else np.unique(self._rank[named[named >= 0]])
-        parts = self._by_rank[ranks]
-        skus, first_part = np.unique(self.current[parts], return_index=True)
+        parts, skus, first_part, ranks = self._listed([part, due_part], select, choices.all_skus)
         size = self.scenario.network.size
         shelves, owed = np.zeros((2, len(parts), size), np.int64)
         if held is not None:
-            _add_stock(held, np.searchsorted(ranks, self._rank[part]), site, part >= 0, shelves, owed)
+            _add_stock(held, ranks.searchsorted(self._rank[part]), site, part >= 0, shelves, owed)
         on_the_way, due = np.zeros((len(skus), size), np.int64), np.zeros(0, ARRIVAL)
         if coming is not None and len(coming):
             due = self._add_arrivals(coming, due_part, due_site, skus, on_the_way, choices)
             if held is not None:
                 reject_other_units(held, part, coming, due_part)
-        first_part = np.append(first_part, len(parts))
         return Snapshot(skus, parts, first_part, *_netted(shelves, owed, first_part), on_the_way, due)
+
+    def _listed(self, named: list[Ints], skipped: KnownRows | None, all_skus: bool) -> tuple[Ints, ...]:
+        """The snapshot's `parts`, `skus` and `first_part`, and the parts' ranks, which rise."""
+        rows = set(range(len(self._rank)) if all_skus else skipped.skus if skipped else ())
+        for parts in named:
+            rows.update(parts.tolist())
+        ranks = self._rank[list(rows - {-1})]
+        ranks.sort()
+        parts = self._by_rank[ranks]
+        skus = self.current[parts].tolist()
+        starts = [index for index, sku in enumerate(skus) if index == 0 or sku != skus[index - 1]]
+        return parts, self.current[parts[starts]], np.array([*starts, len(parts)], np.int64), ranks
 
     def _read(
         self,
@@ -105,12 +115,8 @@ class SnapshotReader:
         select: KnownRows | None,
     ) -> tuple[Table | None, Ints, Ints]:
         """The table, and each row's part and location. The part is −1 if either is unknown."""
-        table = plain_table(source, spec, faults)
-        if table is not None:
-            part, site = self.names.find(table, "sku"), self.names.find(table, "location")
-            if min(part.min(initial=0), site.min(initial=0)) >= 0:
-                reject_mixed_units(table)
-                return table, part, site
+        if (table := plain_table(source, spec, self._known, faults)) is not None:
+            return table, table.names["sku"].codes, table.names["location"].codes
         table = None if source is None else collect_table(source, spec, options, faults, select)
         if table is None:
             return None, _NO_ROWS, _NO_ROWS
@@ -126,7 +132,7 @@ class SnapshotReader:
         doubtful = doubtful_arrivals(table, days, usual_days, counted, choices.skip_doubtful)
         counted &= ~doubtful if choices.skip_doubtful else True
         due = np.empty(len(table), ARRIVAL)
-        due["sku"], due["location"] = np.searchsorted(skus, self.current[part]), site
+        due["sku"], due["location"] = skus.searchsorted(self.current[part]), site
         due["quantity"], due["days"] = table["quantity"], days
         _add_up(table, "quantity", table["quantity"], due["sku"], site, counted, on_the_way)
         due = due[counted]

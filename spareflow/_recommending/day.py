@@ -19,7 +19,15 @@ from spareflow.envs.network.effects import EFFECT
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.rehearsing import decide_together
 from spareflow.envs.network.scenario import Scenario
-from spareflow.envs.network.snapshot import LINE, NO_LINE, Ledger, Morning, decide, estimate_effects
+from spareflow.envs.network.snapshot import (
+    LINE,
+    NO_LINE,
+    Ledger,
+    Morning,
+    bound_work,
+    decide,
+    estimate_effects,
+)
 
 NORA = RULES["nora"]
 
@@ -39,22 +47,26 @@ class Day:
         self.world = recommender.world(restrictions)
         self.morning = _morning(self.scenario, snapshot, pack_sizes(recommender.scenario, snapshot.parts))
         self.unfamiliar = recommender.policy.unfamiliar(self.scenario)
-        self.movable = self._movable()
+        bounds = np.empty((2, len(snapshot.skus)), np.int64)
+        bound_work(self.morning, int(self.scenario.network.overfill), bounds[0], bounds[1])
+        movable, self._most_lines = bounds.tolist()
+        self.movable = self._require_bounded(movable)  # the units that are both on hand and wanted
+        self._in_play = [sku for sku, units in enumerate(movable) if units]
         self.report: Callable[[float], None] = lambda fraction: None  # of the policy's run
 
     @cached_property
     def shipments(self) -> Lines:
         """The policy's lines, and the fall-back's for the SKUs that the policy does not know."""
-        policy, fallback, skus = self.recommender.policy, self.recommender.fallback, self._stocked
+        policy, fallback, skus = self.recommender.policy, self.recommender.fallback, self._in_play
         if fallback is None or not self.unfamiliar:
             return self._follow(policy, skus)
-        strange = np.isin(skus, list(self.unfamiliar))
-        lines = np.concatenate([self._follow(policy, skus[~strange]), self._follow(fallback, skus[strange])])
+        known, strange = ([sku for sku in skus if (sku in self.unfamiliar) == kind] for kind in (False, True))
+        lines = np.concatenate([self._follow(policy, known), self._follow(fallback, strange)])
         return lines[np.argsort(lines["sku"], kind="stable")]
 
     @cached_property
     def nora_shipments(self) -> Lines:
-        return self.shipments if self.recommender.policy is NORA else self._follow(NORA, self._stocked)
+        return self.shipments if self.recommender.policy is NORA else self._follow(NORA, self._in_play)
 
     def effects(self, lines: Lines) -> NDArray[Any]:
         effects = np.zeros(len(lines), EFFECT)
@@ -65,7 +77,10 @@ class Day:
     def warnings(self) -> list[str]:
         """What the planner should know about the answer as a whole."""
         found = [self._unfamiliar_warning(), self._successor_warning()]
-        if self.restrictions.max_units is None and self.shipments["quantity"].sum() >= MAX_UNITS_PER_SKU:
+        if (
+            self.restrictions.max_units is None
+            and sum(self.shipments["quantity"].tolist()) >= MAX_UNITS_PER_SKU
+        ):
             sent = np.bincount(self.shipments["sku"], self.shipments["quantity"])
             found += [
                 f"SKU {quoted(self.scenario.skus[sku])} was cut off at {MAX_UNITS_PER_SKU:,} units."
@@ -73,39 +88,32 @@ class Day:
             ]
         return [warning for warning in found if warning]
 
-    @cached_property
-    def _stocked(self) -> Ints:
-        return np.flatnonzero(self.morning.on_hand.any(axis=1))
-
-    def _movable(self) -> int:
-        """The units that are both on hand and wanted, which bound the work. Too many are refused."""
-        morning, limit = self.morning, self.morning.base_stock + self.scenario.network.overfill
-        room = np.maximum(limit - morning.position, 0)[:, 1:].sum(axis=1) + morning.backorders.sum(axis=1)
-        movable = np.minimum(room, morning.on_hand.sum(axis=1))
-        if self.restrictions.max_units is None and movable.max(initial=0) > MAX_UNITS_PER_SKU:
+    def _require_bounded(self, movable: list[int]) -> int:
+        if self.restrictions.max_units is None and (most := max(movable, default=0)) > MAX_UNITS_PER_SKU:
             raise InputError(
-                f"SKU {quoted(self.scenario.skus[movable.argmax()])} has {movable.max():,} units "
+                f"SKU {quoted(self.scenario.skus[movable.index(most)])} has {most:,} units "
                 f"to ship, more than the limit of {MAX_UNITS_PER_SKU:,}; count it in packs, or set a cap"
             )
-        total = int(np.minimum(movable, self.restrictions.most_units).sum())
-        if total > MAX_UNITS:
+        cap = self.restrictions.most_units
+        if (total := sum(min(units, cap) for units in movable)) > MAX_UNITS:
             raise InputError(
                 f"the snapshot has {total:,} units to ship, more than the limit of {MAX_UNITS:,}; "
                 "split it by SKU, or set a cap"
             )
         return total
 
-    def _follow(self, policy: Policy, skus: Ints) -> Lines:
-        morning, size, most_units = self.morning, self.scenario.network.size, self.restrictions.most_units
+    def _follow(self, policy: Policy, skus: list[int]) -> Lines:
+        size, cap, found = self.scenario.network.size, self.restrictions.most_units, []
         run = decide_together if policy.takes_batches else policy.runner(decide)
         compiled_policy = self.recommender.compile(policy)
-        parts = morning.first_part[1:] - morning.first_part[:-1]
-        most_lines = np.minimum(morning.on_hand.sum(axis=1), np.minimum(size * size * parts, most_units))
-        taken, found = np.empty((parts.max(initial=0), size), np.int64), []
+        taken = np.empty((len(self.part_names) - len(self.scenario.skus) + 1, size), np.int64)
         for first in range(0, len(skus), _SKUS_AT_ONCE):
-            batch = skus[first : first + _SKUS_AT_ONCE]
-            ledger = Ledger(np.empty(most_lines[batch].sum(), LINE), np.full((size, size), NO_LINE), taken)
-            count = run(self.world, compiled_policy, morning, batch, most_units, ledger)
+            batch, latest = skus[first : first + _SKUS_AT_ONCE], np.empty((size, size), np.int64)
+            latest.fill(NO_LINE)
+            ledger = Ledger(
+                np.empty(sum(min(self._most_lines[sku], cap) for sku in batch), LINE), latest, taken
+            )
+            count = run(self.world, compiled_policy, self.morning, np.array(batch, np.int64), cap, ledger)
             found.append(ledger.lines[:count].copy())
             if policy is self.recommender.policy:
                 self.report(first / len(skus))
@@ -159,7 +167,7 @@ def _morning(scenario: Scenario, snapshot: Snapshot, pack_size: Ints) -> Morning
         np.maximum(-net, 0),
         snapshot.backorders,
         snapshot.arrivals,
-        np.searchsorted(snapshot.arrivals["sku"], np.arange(len(snapshot.skus) + 1)),
+        snapshot.arrivals["sku"].searchsorted(np.arange(len(snapshot.skus) + 1)),
         snapshot.shelves,
         pack_size,
         snapshot.first_part,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from spareflow._data.snapshots import AS_EXPORTED, SnapshotOptions
-from spareflow._recommending.balances import Balances
+from spareflow._recommending.balances import balance_tables
 from spareflow._recommending.day import Day, Lines
 from spareflow._recommending.reasons import explained_columns
 from spareflow._recommending.recommender import Recommender
@@ -48,10 +48,4 @@ def open_day(recommender: Recommender, question: Question) -> tuple[Day, list[st
 
 def answer_tables(day: Day, lines: Lines) -> dict[str, Columns]:
     """All four, if `lines` are sent."""
-    balances = Balances(day, lines)
-    return {
-        "shipments": explained_columns(day, lines),
-        "orders": balances.orders(),
-        "shortages": balances.shortages(),
-        "excess": balances.excess(),
-    }
+    return {"shipments": explained_columns(day, lines)} | balance_tables(day, lines)

@@ -34,15 +34,15 @@ def explained_columns(day: Day, lines: Lines) -> Columns:
     """All columns of the shipments. `lines` are the day's own, or a planner's version of those."""
     effects = day.effects(lines)
     columns: Columns = costed_columns(day, lines) | {
-        **{name: effects[name].round(4).tolist() for name in RISKS},
+        **{name: effects[name].tolist() for name in RISKS},
         "source_risk_days": effects["source_days"].tolist(),
         "destination_risk_days": effects["destination_days"].tolist(),
-        "emergency_cost_avoided": (effects["emergency_cost_avoided"].round(2) + 0.0).tolist(),  # no −0
+        "emergency_cost_avoided": effects["emergency_cost_avoided"].tolist(),
         "nora_quantity": [],
         "decided_by": [],
         "reason": [],
         "for_backorders": lines["backorders"].tolist(),
-        "extra_cost": (effects["extra_cost"].round(2) + 0.0).tolist(),
+        "extra_cost": effects["extra_cost"].tolist(),
         "pack_size": day.morning.pack_size[lines["part"]].tolist(),
     }
     _add_reasons(day, lines, columns)
@@ -90,7 +90,9 @@ def _estimates(columns: Columns, index: int) -> str:
     if columns["for_backorders"][index]:  # what a waiting customer is worth is not estimated
         return risks
     avoided, extra = columns["emergency_cost_avoided"][index], columns["extra_cost"][index]
-    trip = f", for {extra:,.2f} of extra freight" if columns["kind"][index] == "lateral" else ""
+    trip = ""
+    if columns["kind"][index] == "lateral":
+        trip = f", for {extra:,.2f} of extra freight" + (": the trip may not pay" if avoided < extra else "")
     return (
         f"{risks} Estimated emergency cost {'added' if avoided < 0 else 'avoided'}: "
         f"{abs(avoided):,.2f} above routine rates{trip}."

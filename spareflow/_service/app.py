@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI, HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 from starlette.requests import ClientDisconnect
+from starlette.routing import Route
 
 from spareflow._recommending.recommender import Recommender
 from spareflow._recommending.results import COLUMN_TYPES
@@ -76,6 +77,9 @@ def build_app(recommender: Recommender, token: str | None = None) -> FastAPI:
     async def recommend(request: Request) -> Response:
         """Shipments, orders, shortages and excess for any of the SKUs. Risks and savings are estimates."""
         return await answer(request, answers.recommendation)
+
+    # The route above describes it. This one answers, without FastAPI's search for dependencies.
+    app.router.routes.insert(0, Route("/v1/recommend", recommend, methods=["POST"], include_in_schema=False))
 
     @app.get("/page/scenario", include_in_schema=False)
     async def scenario() -> Response:

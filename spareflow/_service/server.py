@@ -1,6 +1,8 @@
 """Listen on a socket, and run the service on it until it is stopped."""
 
+import gc
 import socket
+import sys
 
 import uvicorn
 
@@ -11,6 +13,7 @@ from spareflow._service.app import build_app
 from spareflow.envs.core.errors import InputError
 
 _SECONDS_TO_FINISH = 10
+_SWITCH_SECONDS = 0.0001
 
 
 def listen(host: str, port: int, token: str | None) -> socket.socket:
@@ -32,10 +35,23 @@ def url_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+def tune_process() -> None:
+    """For a process that only serves. Both shorten the pauses that a large request causes in others."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()  # what is loaded by now stays, and need not be searched for cycles again
+
+
 def build_server(recommender: Recommender, token: str | None) -> uvicorn.Server:
     """Start it with `.run([listener])`."""
     warm_up(recommender)
     app = build_app(recommender, token)
     return uvicorn.Server(
-        uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=_SECONDS_TO_FINISH)
+        uvicorn.Config(
+            app,
+            log_level="warning",
+            ws="none",
+            proxy_headers=False,
+            access_log=False,
+            timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+        )
     )

@@ -1,11 +1,14 @@
 """Take a snapshot out of a request. It arrives as bytes; nothing in a request is ever used as a path."""
 
+import codecs
+import functools
 import json
 from dataclasses import dataclass
 from typing import Any
 
 from fastapi import HTTPException
 from pydantic import TypeAdapter
+from pydantic_core import from_json, to_json
 from python_multipart import FormParser
 from python_multipart.multipart import Field, File, parse_options_header
 
@@ -29,6 +32,7 @@ class Submission:
     options: Any  # `schemas.Options`, or more
 
 
+@functools.lru_cache(maxsize=16)
 def media_type(content_type: str) -> bytes:
     kind = parse_options_header(content_type)[0].lower()
     if kind not in (JSON, FORM):
@@ -42,10 +46,13 @@ def unpack(body: Body, schema: TypeAdapter[Any] = QUESTION) -> Submission:
 
 def _of_json(content: bytes, schema: TypeAdapter[Any]) -> Submission:
     try:
-        # A hook in Python lets other threads run while a large body is parsed.
-        fields = json.loads(content.decode("utf-8-sig"), object_hook=lambda record: record)
+        content = content.removeprefix(codecs.BOM_UTF8)
+        if len(content) <= _CHUNK_BYTES:
+            fields = from_json(content)
+        else:  # slower, but its hook in Python lets other threads run
+            fields = json.loads(content.decode(), object_hook=lambda record: record)
         names = [name for name in _TABLES if isinstance(fields, dict) and are_records(fields.get(name))]
-        rest = json.dumps(fields | {name: [] for name in names} if names else fields)
+        rest = to_json(fields | {name: [] for name in names} if names else fields)
     except (ValueError, RecursionError) as error:
         raise InputError(f"the request: Invalid JSON: {error}") from None
     options = parse(schema, rest, "the request")

@@ -193,7 +193,7 @@ def _grid_of_json(text: str, file: str, spec: TableSpec) -> Grid:
 
 
 def are_records(source: object) -> TypeGuard[Records]:
-    return isinstance(source, list) and all(isinstance(record, dict) for record in source)
+    return isinstance(source, list) and all(issubclass(kind, dict) for kind in set(map(type, source)))
 
 
 def _grid_of_records(records: Records, file: str, spec: TableSpec, characters: int) -> Grid:

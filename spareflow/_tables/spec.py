@@ -1,7 +1,7 @@
 """What a table must hold, stated as data."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -46,6 +46,10 @@ class TableSpec:
     either: tuple[str, ...] = ()  # optional columns of which each row must fill one
     hint: str = ""  # added to the message about a missing column
 
+    @cached_property
+    def needed(self) -> tuple[str, ...]:
+        return (*(column.name for column in self.columns if not column.optional), *self.either[:1])
+
     def positions(self, header: Sequence[str]) -> dict[str, list[int]]:
         """For each column that the header has, where it stands. Two places are a fault."""
         places: dict[str, list[int]] = {}
@@ -76,10 +80,11 @@ class TableSpec:
         )
 
     def missing(self, header: Sequence[str]) -> list[str]:
-        found = self.positions(header)
-        needed = [column.name for column in self.columns if not column.optional]
-        needed += [] if found.keys() & self.either else self.either[:1]
-        return [name for name in needed if name not in found]
+        return self.lacking(self.positions(header))
+
+    def lacking(self, columns: Collection[str]) -> list[str]:
+        satisfied = self.either if any(name in columns for name in self.either) else ()
+        return [name for name in self.needed if name not in columns and name not in satisfied]
 
 
 def simplified(title: str) -> str:

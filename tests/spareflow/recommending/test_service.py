@@ -97,7 +97,7 @@ def test_openapi_describes_the_public_routes_as_they_answer(client, tables):
             "cut off",
         ),
         ({"content": b"[" * 100_000, "headers": JSON}, 422, "Invalid JSON"),
-        ({"content": b'{"stock": [{"sku": "\\ud800"}]}', "headers": JSON}, 422, "no text"),
+        ({"content": b'{"stock": [{"sku": "\\ud800"}]}', "headers": JSON}, 422, "Invalid JSON"),
         ({"content": b"\xff\xfe", "headers": JSON}, 422, "Invalid JSON"),
         ({"content": HEADER}, 415, "application/json"),
         ({"json": []}, 422, "object"),

@@ -1,0 +1,81 @@
+"""Whether laterals pay: their estimates against their freight, and a replay with and without them."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.measuring import print_header, print_row
+from spareflow._data.history import read_history
+from spareflow._data.scenarios import load_scenario
+from spareflow._evaluation.replay import replayed_demand
+from spareflow._policies import load_policy
+from spareflow.envs.core.arrays import Ints
+from spareflow.envs.core.compiling import kernel
+from spareflow.envs.network.dynamics import choose_shipment
+from spareflow.envs.network.effects import cost_avoided, pays
+from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.scenario import CENTRE, Network
+from spareflow.envs.network.simulation import Protocol, simulate
+from spareflow.envs.network.world import World, build_world
+
+
+class Counting(NamedTuple):
+    policy: Any
+    counts: Ints  # laterals, those that avoid less than their freight, and less than their extra freight
+
+    @kernel
+    def choose_shipment(self, world: World) -> tuple[int, int]:
+        source, destination = choose_shipment(self.policy, world)
+        if source > CENTRE:
+            freight = world.lanes[source, destination].routine_cost * world.traits.freight_factor
+            self.counts[0] += 1
+            self.counts[1] += cost_avoided(world, source, destination, 1, 1) < freight
+            self.counts[2] += not pays(world, source, destination, 1)
+        return source, destination
+
+
+class Counted(Policy):
+    def __init__(self, policy: Policy) -> None:
+        self.policy, self.name, self.counts = policy, policy.name, np.zeros(3, np.int64)
+
+    def compile(self, network: Network) -> Counting:
+        return Counting(self.policy.compile(network), self.counts)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenario", help="with base stocks")
+    parser.add_argument("history", type=Path, help="the demand to replay")
+    parser.add_argument("--policy", nargs="+", default=["coverage", "pretrained"])
+    arguments = parser.parse_args()
+    whole = load_scenario(arguments.scenario)
+    history = read_history(arguments.history, whole)
+    protocol = Protocol(warmup=0, periods=1, period_days=history.days)
+    lateral_lanes = np.ones_like(whole.network.has_lane)
+    lateral_lanes[CENTRE] = False
+    print_header(
+        "policy", "SKUs", "laterals", "avoid < freight", "avoid < extra freight", "cost against no laterals"
+    )
+    for name in arguments.policy:
+        unfamiliar = load_policy(name).unfamiliar(whole)
+        scenario = whole.select([row for row in range(len(whole.skus)) if row not in unfamiliar])
+        replay = partial(
+            simulate,
+            scenario,
+            protocol=protocol,
+            threads=1,
+            demand=replayed_demand(history, scenario, protocol),
+        )
+        without = replay(load_policy(name), new_world=partial(build_world, blocked=lateral_lanes))
+        for policy in (Counted(load_policy(each)) for each in (name, f"checked:{name}")):
+            ratio = replay(policy).above_floor.sum() / without.above_floor.sum()
+            laterals, *losing = policy.counts
+            shares = (f"{count / max(laterals, 1):.0%}" for count in losing)
+            print_row(policy.name, f"{len(scenario.skus):,}", f"{laterals:,}", *shares, f"{ratio - 1:+.1%}")
+
+
+if __name__ == "__main__":
+    main()

@@ -19,13 +19,16 @@ def compile_ahead(
             metavar="[PART]...", help="Any of recommend, evaluate, plan and train; by default all."
         ),
     ] = None,
+    policy: Annotated[list[str] | None, typer.Option(help="Also for this run's policy. Repeatable.")] = None,
+    scenario: Annotated[str | None, typer.Option(help="The network that a flat policy needs.")] = None,
 ) -> None:
     """Compile ahead of time, for images and scheduled jobs. The part recommend also covers serve."""
-    from spareflow._compiling_ahead import cache_folder, chosen_steps
+    from spareflow._compiling_ahead import require_cache, steps_of
 
-    steps, folder, start = chosen_steps(parts or []), cache_folder(), time.monotonic()
-    with progress_bar("Compiling") as report:
+    require_cache()
+    start = time.monotonic()
+    with steps_of(parts or [], policy or [], scenario) as steps, progress_bar("Compiling") as report:
         for number, (title, step) in enumerate(steps):
             report(number / len(steps), title)
             step()
-    print(f"Ready after {time.monotonic() - start:.0f} seconds. The compiled code is kept under {folder}")
+    print(f"Ready after {time.monotonic() - start:.0f} seconds. Later runs load what was compiled.")

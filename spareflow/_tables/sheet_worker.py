@@ -18,7 +18,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 SEPARATOR = "\0"  # between the cells of a column; XML cannot hold it
-_MOST_MEMORY = 4 << 30
+_MOST_MEMORY = 2 << 30
 _ERROR = re.compile(rb"""t=["']e["']""")
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(?:f>|<(?:\w+:)?f [^<>]*/>)\s*(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></|</)")
 
@@ -130,7 +130,7 @@ def main() -> None:
     except MemoryError:
         result = {"too_large": True}
     except BaseException as error:  # Rust's panics are no Exception
-        result = {"damage": str(error)}
+        result = {"too_large": True} if "limit exceeded" in str(error) else {"damage": str(error)}
     sys.stdout.buffer.write(marshal.dumps(result))
 
 

@@ -113,3 +113,33 @@ def test_the_planners_tables_of_a_split_scenario_may_name_skus_of_either_part(ex
     (tmp_path / "split/repairs.csv").write_text("\n".join(["sku", *whole.skus[:3]]))
     result = run("check", tmp_path / "split")
     assert str(result.exception) == "found 1 problem" and "repairs.csv, row 4" in result.output
+
+
+def test_check_proposes_a_table_of_columns_that_then_reads_the_exports(example):
+    stock, arrivals = (pd.read_csv(example / f"{name}.csv", dtype=str) for name in ("stock", "arrivals"))
+    stock.columns, arrivals.columns = (
+        ["Artikel", "Magazijn", "Voorraad"],
+        ["Art", "Naar", "Stuks", "Leverdatum"],
+    )
+    stock.insert(0, "Regel", range(len(stock)))
+    stock["Voorraadwaarde"], stock["Gereserveerd"], arrivals["Leverdatum"] = 100, 0, "28-12-2026"
+    (example / "stock.csv").write_text("Voorraadlijst\n" + stock.to_csv(index=False, sep=";"))
+    arrivals.to_csv(example / "arrivals.csv", index=False)
+    proposal = run("check", example).output.split("(columns.csv):\n")[1]
+    assert proposal.split()[1:] == [
+        *(
+            "stock,sku,Artikel",
+            "stock,location,Magazijn",
+            "stock,on_hand,Voorraad",
+            "stock,reserved,Gereserveerd",
+        ),
+        *(
+            "arrivals,sku,Art",
+            "arrivals,location,Naar",
+            "arrivals,quantity,Stuks",
+            "arrivals,due_date,Leverdatum",
+        ),
+    ]
+    (example / "columns.csv").write_text(proposal)
+    report = run("check", example, "--today", "2026-12-21").output
+    assert "No problems" in report and "columns not used: 'Regel', 'Voorraadwaarde'" in report

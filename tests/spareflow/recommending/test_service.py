@@ -4,6 +4,8 @@ import http.client
 import io
 import json
 import socket
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -12,7 +14,7 @@ import pandas as pd
 import pytest
 
 from spareflow._recommending import recommend
-from spareflow._service import gate
+from spareflow._service import answers, bodies, gate
 from spareflow._service.access import require_token
 from spareflow._service.server import listen
 from spareflow._tables.writing import table_bytes
@@ -39,16 +41,16 @@ def body_of(stock, arrivals, **options):
 
 
 def test_eight_clients_at_once_each_get_what_the_python_call_gives(client, scenario):
-    bodies, expected = [], []
+    questions, expected = [], []
     for seed in range(16):
         random = np.random.default_rng(seed)
         snapshot = as_tables(scenario, *draw_stock(scenario, random), random)
         options = {"blocked_lanes": [["Rotterdam", SEOUL]], "max_units": 3} if seed % 2 else {}
-        bodies.append(body_of(*snapshot, **options))
+        questions.append(body_of(*snapshot, **options))
         expected.append(recommend(COVERAGE, scenario, *snapshot, reasons=True, **options).to_dict("records"))
     with ThreadPoolExecutor(8) as pool:
-        answers = list(pool.map(lambda body: client.post(ROUTE, json=body).json(), bodies))
-    assert [answer["shipments"] for answer in answers] == expected and all(expected)
+        replies = list(pool.map(lambda body: client.post(ROUTE, json=body).json(), questions))
+    assert [answer["shipments"] for answer in replies] == expected and all(expected)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".parquet", ".json"])
@@ -172,9 +174,9 @@ def test_a_token_guards_all_but_health_and_the_empty_page(scenario):
         assert client.get("/health").json() == {"status": "ok"} and client.get("/").status_code == 200
         for given, status in ((b"", 401), (b"Bearer wr\xf6ng", 401), (f"Bearer {TOKEN}", 200)):
             client.headers = {"Authorization": given, "Host": "planning.example"}
-            answers = [client.get(path) for path in ("/page/scenario", "/openapi.json")]
-            answers += [client.post(path, json={"stock": []}) for path in (ROUTE, "/page/comparison")]
-            assert {answer.status_code for answer in answers} == {status}
+            replies = [client.get(path) for path in ("/page/scenario", "/openapi.json")]
+            replies += [client.post(path, json={"stock": []}) for path in (ROUTE, "/page/comparison")]
+            assert {answer.status_code for answer in replies} == {status}
 
 
 def test_without_a_token_other_sites_in_the_browser_are_turned_away(client):
@@ -187,3 +189,58 @@ def test_without_a_token_other_sites_in_the_browser_are_turned_away(client):
 def test_a_port_in_use_is_a_clear_error(client):
     with pytest.raises(InputError, match=f"cannot listen on localhost, port {client.base_url.port}"):
         listen("localhost", client.base_url.port, None)
+
+
+def begin_upload(client, sent):
+    connection = http.client.HTTPConnection(client.base_url.host, client.base_url.port, timeout=30)
+    connection.request("POST", ROUTE, b" " * sent, JSON | {"Content-Length": str(sent + 14)})
+    return connection
+
+
+def test_slow_uploads_wait_on_disk_are_few_and_time_out(client, monkeypatch):
+    spooled, on_disk = [], bodies.tempfile.TemporaryFile
+    monkeypatch.setattr(bodies.tempfile, "TemporaryFile", lambda: spooled.append(on_disk()) or spooled[-1])
+    for name, value in (("IN_MEMORY_BYTES", 100), ("MOST_ON_DISK", 2), ("SECONDS_OF_SILENCE", 2)):
+        monkeypatch.setattr(bodies, name, value)
+    stalled, resumed = begin_upload(client, 500), begin_upload(client, 500)
+    while len(spooled) < 2:
+        time.sleep(0.01)
+    assert begin_upload(client, 500).getresponse().status == 503
+    assert client.post(ROUTE, json={"stock": []}).status_code == 200
+    resumed.send(b'{"stock": [] }')
+    assert (resumed.getresponse().status, stalled.getresponse().status) == (200, 408)
+    assert client.post(ROUTE, content=b'{"stock": []}'.ljust(500), headers=JSON).status_code == 200
+    assert all(file.closed for file in spooled)
+
+
+def test_small_requests_pass_large_ones_which_take_turns(client, tables, monkeypatch):
+    started, release, open_day = threading.Semaphore(0), threading.Event(), answers.open_day
+
+    def held_if_large(recommender, question):
+        if getattr(question.stock, "name", "") == "large.xlsx":
+            started.release()
+            release.wait(30)
+        return open_day(recommender, question)
+
+    monkeypatch.setattr(answers, "open_day", held_if_large)
+    book = table_bytes(tables["stock"].assign(note=[f"{row}" * 9_000 for row in range(96)]), ".xlsx")
+    assert len(book) < 50_000  # it is large only once unpacked
+    with ThreadPoolExecutor(3) as pool:
+        large = [
+            pool.submit(client.post, ROUTE, files={"stock": ("large.xlsx", book)}, timeout=60)
+            for _ in range(3)
+        ]
+        assert started.acquire(timeout=30)
+        assert client.post(ROUTE, json={"stock": []}).status_code == 200
+        assert client.post(ROUTE, files={"stock": ("s.csv", HEADER)}).status_code == 200
+        assert not started.acquire(timeout=0.2) and not any(job.done() for job in large)
+        release.set()
+        assert [job.result().status_code for job in large] == [200] * 3
+
+
+def test_a_large_json_body_gives_what_a_small_one_does(client, tables):
+    body = json.dumps(body_of(tables["stock"], tables["arrivals"])).encode()
+    small, large = (client.post(ROUTE, content=each, headers=JSON) for each in (body, body.ljust(1_200_000)))
+    assert small.json() == large.json() and small.json()["shipments"]
+    broken = b'{"stock": [{"sku": "\\ud800"}]}'.ljust(100_000)
+    assert client.post(ROUTE, content=broken, headers=JSON).status_code == 422

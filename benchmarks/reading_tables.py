@@ -19,7 +19,7 @@ from spareflow.envs.network.scenario import Scenario
 _PEERS: dict[str, Callable[..., object]] = {
     ".csv": partial(pd.read_csv, dtype={"sku": str}),
     ".parquet": pd.read_parquet,
-    ".xlsx": partial(pd.read_excel, dtype={"sku": str}),
+    ".xlsx": partial(pd.read_excel, dtype={"sku": str}, engine="openpyxl"),
 }
 
 

@@ -9,6 +9,8 @@ from io import StringIO
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import spareflow
 from spareflow._data.example import example_tables
 from spareflow._planning.catalogue import planners
@@ -27,6 +29,7 @@ Step = tuple[str, Callable[[], object]]
 PARTS = ("recommend", "evaluate", "plan", "train")
 _LEARNED = (PRETRAINED, CHECKED + PRETRAINED, CHECKED + "coverage")
 _SKUS = ("PUMP-070", "MOTOR-090", "LENS-100")
+_GROUPS = {"group": ["gold", "basic"], "share": [1, 3], "target_wait_hours": [2, 12], "penalty": [1e5, 3e3]}
 _SHORT: dict[str, Any] = {"warmup": 10, "periods": 2, "period_days": 10}
 
 
@@ -43,10 +46,12 @@ def steps_of(parts: Sequence[str], own_policies: Sequence[str], scenario: str | 
     with tempfile.TemporaryDirectory() as scratch:
         example = Path(scratch, "example")
         tables = example_tables(with_tariff=False)
+        groups = tables["locations"][["location"]].merge(pd.DataFrame(_GROUPS), how="cross")
         write_tables(
             {name: rows[rows["sku"].isin(_SKUS)] if "sku" in rows else rows for name, rows in tables.items()},
             example,
         )
+        write_tables({"groups": groups}, example)
         network, policies = spareflow.load_scenario(scenario or example), [*_LEARNED, *own_policies]
         steps: dict[str, dict[str, Callable[[], object]]] = {
             "recommend": {

@@ -16,6 +16,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from spareflow._commands import compile as compile_command
 from spareflow._commands import recommend as recommend_command
 from spareflow._commands import serve as serve_command
 from spareflow._policies import load_policy
@@ -28,12 +29,19 @@ from tests.spareflow.recommending.cases import SEOUL, TOKEN, random_network
 
 SAVED = Path(__file__).parent / "saved_shipments_v1.csv"
 READERS = {".csv": pd.read_csv, ".xlsx": partial(pd.read_excel, engine="openpyxl"), ".json": pd.read_json}
+NO_COMPILER = [
+    sys.executable,
+    "-c",
+    "import sys, numba.core.dispatcher as numba, spareflow._commands as commands;"
+    "sys.modules['torch'] = numba._FunctionCompiler.compile = None; commands.main()",
+]
 
 
 def run(*arguments):
     app = typer.Typer()
     recommend_command.register(app)
     serve_command.register(app)
+    compile_command.register(app)
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
@@ -111,11 +119,7 @@ def test_a_second_start_of_a_learned_policy_needs_neither_compiler_nor_torch(
     for name, content in encode_policy(random_network()).items():
         (policy / name).write_bytes(content)
     expected = recommend(load_policy(policy), scenario, tables["stock"], tables["arrivals"], reasons=True)
-    script = (
-        "import sys, numba.core.dispatcher as numba, spareflow._commands as commands;"
-        "sys.modules['torch'] = numba._FunctionCompiler.compile = None; commands.main()"
-    )
-    start = [sys.executable, "-c", script]
+    start = NO_COMPILER
     paths = {name: folder / f"{name}.csv" for name in ("stock", "arrivals")}
     options = [f"--{name}={path}" for name, path in (paths | {"out": tmp_path / "today.json"}).items()]
     subprocess.run([*start, "recommend", folder, "--policy", policy, *options], check=True, timeout=120)
@@ -136,3 +140,12 @@ def test_a_second_start_of_a_learned_policy_needs_neither_compiler_nor_torch(
             assert answer.json()["shipments"] == expected.to_dict("records")
         finally:
             server.send_signal(signal.SIGTERM)
+
+
+def test_after_compile_a_run_needs_no_compiler(folder, tmp_path):
+    with pytest.raises(InputError, match="a part must be one of"):
+        run("compile", "everything")
+    assert "Ready" in run("compile", "recommend").stdout
+    files = [f"--{name}={folder / name}.csv" for name in ("stock", "arrivals")]
+    command = ["recommend", folder, "--policy=checked:pretrained", *files, f"--out={tmp_path / 'a.xlsx'}"]
+    subprocess.run([*NO_COMPILER, *command], check=True, timeout=120)

@@ -43,5 +43,8 @@ class Checked(Policy):
     def compile(self, network: Network) -> Any:
         return CheckedLaterals(self.policy.compile(network))
 
+    def _adviser(self, network: Network) -> Any:
+        return CheckedLaterals(self.policy._adviser(network))
+
     def unfamiliar(self, scenario: Scenario) -> dict[int, str]:
         return self.policy.unfamiliar(scenario)

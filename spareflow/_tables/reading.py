@@ -59,6 +59,8 @@ def interpret(
         if spec.needs_header or _rows_in_use(grid, list(range(len(grid.columns)))).any():
             faults.add(grid.file, f"is empty or has no header; expected {', '.join(spec.missing([]))}")
             return None
+        if grid.separator is not None:
+            faults.notes.append(f"{grid.file}: has not even a header; check that its export did not fail")
         header = spec.missing([])
         grid = Grid(grid.file, header, [Cells(pa.array([], pa.string()))] * len(header), grid.rows[:0])
     positions = spec.positions(grid.header)

@@ -31,6 +31,7 @@ RESOURCES = TableSpec(
 )
 
 _UNNAMED = "(none)"
+_BUSY_LOAD = 500  # units on order; from here, column generation takes seconds per SKU
 _HOURS_PER_DAY = 24.0
 _MODEL = (
     "In this model demand waits for the next delivery, and limits hold per fleet and not per location. "
@@ -71,12 +72,17 @@ def plan_expediting(request: Request) -> Plan:
             )
             plan = _plan(request, repairs, found, limits, np.nan)
             return replace(plan, cost_per_day=found.objective, lower_bound=found.lower_bound)
-        if request["method"] == "greedy":
+        has_quick_curve = request["method"] == "columns" and parts.loads.max() > _BUSY_LOAD
+        if request["method"] == "greedy" or (has_quick_curve and request.for_curve):
             found = expediting.greedy_plan(parts, limits, shares, report=request.report)
         else:
             found = expediting.least_investment(parts, limits, shares, report=request.report, **effort)
         bound = None if found.lower_bound is None else found.lower_bound / lifespan
-        return replace(_plan(request, repairs, found, limits, shares), lower_bound=bound)
+        plan = _plan(request, repairs, found, limits, shares)
+        notes = list(plan.notes)
+        if has_quick_curve and request["curve"]:
+            notes.append("An SKU is very busy, so the curve's other points are by the quicker method greedy.")
+        return replace(plan, lower_bound=bound, notes=notes)
 
 
 def _read_repairs(request: Request) -> _Repairs:

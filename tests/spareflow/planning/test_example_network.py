@@ -89,6 +89,7 @@ def test_a_planner_that_cannot_take_a_busy_sku_advises_one_that_can(example, pla
 
 @pytest.mark.parametrize("planner", ["expediting", "pooling"])
 def test_fifty_demands_a_day_are_planned(example, planner):
-    plan = spareflow.plan(with_fifty_a_day(example, 1), planner)
+    plan = spareflow.plan(with_fifty_a_day(example, 1), planner, curve=True)
+    assert len(plan.curve) == 5 and plan.curve["cost_per_day"].is_monotonic_decreasing
     assert plan.service <= 6 + 1e-6 and 900 < plan.base_stock[0].sum() < 1500
     assert plan.gap is None or plan.gap < 0.01

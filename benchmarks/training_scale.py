@@ -26,7 +26,7 @@ def main() -> None:
         print_header("SKUs", "steps per second", "ratio", "peak memory, MB")
         rates = []
         for skus, path in ((600, folder / "small"), (len(scenario.skus), large)):
-            out = folder / f"run-{skus}"
+            out = folder / f"run-{len(rates)}"
             keys = (f"scenario={path}", f"minutes={options.minutes}", f"out={out}")
             usage = run_spareflow("train", *keys, "validation.checks=1", "validation.demands=10000")
             summary = json.loads((out / "summary.json").read_text())

@@ -11,8 +11,10 @@ from spareflow._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from spareflow import planners
+    from spareflow._backtest.call import backtest
     from spareflow._data.scenarios import load_scenario
     from spareflow._env_policy import EnvPolicy
+    from spareflow._estimating import estimate
     from spareflow._evaluation.call import evaluate
     from spareflow._exporting import export
     from spareflow._planning.result import Plan
@@ -38,6 +40,8 @@ __all__ = [
     "SB3VecEnv",
     "Scenario",
     "SkuState",
+    "backtest",
+    "estimate",
     "evaluate",
     "export",
     "load_policy",
@@ -60,6 +64,8 @@ _HOMES = {
     "SB3VecEnv": "spareflow.agents.ppo.vec_env",
     "Scenario": "spareflow.envs.network.scenario",
     "SkuState": "spareflow.baselines.rules.python_rule",
+    "backtest": "spareflow._backtest.call",
+    "estimate": "spareflow._estimating",
     "evaluate": "spareflow._evaluation.call",
     "export": "spareflow._exporting",
     "load_policy": "spareflow._policies",

@@ -8,7 +8,7 @@ import numpy as np
 from spareflow.baselines.rules.priority import position_without_unit, send_to
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.memory import record
-from spareflow.envs.core.probability import erlang_loss
+from spareflow.envs.core.probability import erlang_step
 from spareflow.envs.network.dynamics import STOP, centre_overstocked
 from spareflow.envs.network.scenario import CENTRE
 from spareflow.envs.network.world import NOBODY, World
@@ -16,8 +16,9 @@ from spareflow.envs.network.world import NOBODY, World
 _HORIZON_DAYS = 14.0
 _CONTINENT, _REGION, _LOCATION = range(3)
 _GROUP = record(position=np.int64, rate=np.float64, shortage=np.float64)
+_UNDERFLOW = record(position=np.int64, rate=np.float64)  # from this position on, the shortage is 0
 # Shortages are remembered by position, since Erlang's recursion takes a step per unit that a group holds.
-_SLOTS = 128
+_SLOTS = 256
 
 
 class CentreStock(IntEnum):
@@ -33,6 +34,7 @@ class Nora(NamedTuple):
 
     groups: Any  # [level, group]
     known: Any  # [level, group, position modulo _SLOTS]
+    underflow: Any  # [level, group]
     members: Any  # scratch space: the locations still in the running
     centre_stock: int
 
@@ -40,7 +42,9 @@ class Nora(NamedTuple):
     def create(size: int, centre_stock: CentreStock) -> "Nora":
         groups = np.zeros((_LOCATION + 1, size), _GROUP)
         known = np.zeros((*groups.shape, _SLOTS), _GROUP)
-        return Nora(groups, known, np.zeros(size, np.int64), int(centre_stock))
+        return Nora(
+            groups, known, np.zeros(groups.shape, _UNDERFLOW), np.zeros(size, np.int64), int(centre_stock)
+        )
 
     @kernel
     def choose_shipment(self, world: World) -> tuple[int, int]:
@@ -129,9 +133,25 @@ def _keep_neediest_group(nora: Nora, world: World, level: int, count: int) -> in
 def _update_shortage(nora: Nora, level: int, number: int) -> None:
     """The expected number of demands in the horizon that the group cannot meet."""
     group = nora.groups[level, number]
-    known = nora.known[level, number, group.position & (_SLOTS - 1)]
-    if group.position != known.position or group.rate != known.rate:
-        load = _HORIZON_DAYS * group.rate
-        known.shortage = load * erlang_loss(group.position, load)
-        known.position, known.rate = group.position, group.rate
-    group.shortage = known.shortage
+    known, underflow = nora.known[level, number, group.position & (_SLOTS - 1)], nora.underflow[level, number]
+    if group.position == known.position and group.rate == known.rate:
+        group.shortage = known.shortage
+    elif group.position >= underflow.position and group.rate == underflow.rate:
+        group.shortage = 0.0
+    else:
+        group.shortage = _remember_shortages(nora, level, number)
+
+
+@kernel
+def _remember_shortages(nora: Nora, level: int, number: int) -> float:
+    """At the group's position, which is returned, and at those on the way to it."""
+    group, underflow = nora.groups[level, number], nora.underflow[level, number]
+    load, loss = _HORIZON_DAYS * group.rate, 1.0
+    for position in range(group.position + 1):
+        loss = erlang_step(loss, position, load) if position > 0 else 1.0
+        known = nora.known[level, number, position & (_SLOTS - 1)]
+        known.position, known.rate, known.shortage = position, group.rate, load * loss
+        if loss == 0.0:
+            underflow.position, underflow.rate = position, group.rate
+            break
+    return load * loss

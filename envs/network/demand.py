@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.randomness import exponential, gamma, seed_stream, uniform
 from spareflow.envs.network.demand_model import draw_order_size
 from spareflow.envs.network.world import NOT_REPLAYED, World
+
+_QUIET = 1e-100  # the burst factor of a spell without orders
 
 
 @kernel
@@ -66,8 +70,16 @@ def next_demand(world: World) -> None:
 def _start_burst(world: World) -> None:
     now, traits = world.now, world.traits
     shape = world.demand_cdf[-1].cumulative * traits.burst_days / traits.burstiness
-    now.burst_factor = max(gamma(now, shape) / shape, 1e-12)
-    now.burst_end += traits.burst_days
+    if shape >= 1.0:
+        factor = gamma(now, shape) / shape
+    else:  # the same two moments, from a law whose quiet spells can be passed in one step
+        active = 2.0 * shape / (1.0 + shape)
+        quiet = 0.0 if now.burst_factor == _QUIET else np.floor(exponential(now) / -math.log1p(-active))
+        if quiet > 0.0:
+            now.burst_factor, now.burst_end = _QUIET, now.burst_end + quiet * traits.burst_days
+            return
+        factor = exponential(now) / active
+    now.burst_factor, now.burst_end = max(factor, 1e-12), now.burst_end + traits.burst_days
 
 
 @inlined

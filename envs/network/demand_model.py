@@ -4,8 +4,9 @@ A SKU's stated rates are means. In each future:
 
 - all its rates are multiplied by one lognormal factor with mean 1 and sigma `rate_error`;
 - its shares of the locations are Dirichlet about the stated ones, with `share_concentration`;
-- every `burst_days`, its rate is multiplied by a fresh gamma factor with mean 1, so that the variance of
-  the orders in those days is 1 + `burstiness` times their mean;
+- every `burst_days`, its rate is multiplied by a fresh factor with mean 1, so that the variance of the
+  orders in those days is 1 + `burstiness` times their mean. It is gamma, or for a slow mover either 0 or
+  exponential;
 - an order has `units_per_order` units on average. Sizes are geometric. With `order_size_cv`, they are
   1 plus a lognormal number, rounded at random, with that coefficient of variation in all.
 

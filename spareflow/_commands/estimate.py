@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from spareflow._tables.options import DateOrderOption, DecimalOption, EncodingOption, ReadOptions
-from spareflow._terminal import note
-from spareflow.envs.core.errors import InputError
 
 if TYPE_CHECKING:
-    from spareflow._data.estimation import Lumpiness
     from spareflow._data.history import History
+    from spareflow._data.lumpiness import Lumpiness
 
 _ISO = ["%Y-%m-%d"]
 _LUMPY_SHOWN = 15
@@ -30,6 +28,10 @@ def estimate(
     scenario: Annotated[
         str | None, typer.Option(help="Check names against it, and keep its base stocks and targets.")
     ] = None,
+    method: Annotated[
+        str, typer.Option(help="pooled fits the whole model of demand; mean gives plain units per day.")
+    ] = "pooled",
+    horizon_days: Annotated[int, typer.Option(help="How far ahead the forecast is to hold.")] = 730,
     first_day: Annotated[
         datetime | None, typer.Option(formats=_ISO, help="Start of the period; else the earliest date.")
     ] = None,
@@ -41,39 +43,22 @@ def estimate(
     date_order: DateOrderOption = None,
     encoding: EncodingOption = None,
 ) -> None:
-    """Turn a demand history into rates, and say which SKUs are too lumpy for Poisson."""
-    from spareflow._data.estimation import measure_lumpiness, rate_table
-    from spareflow._data.history import read_history
-    from spareflow._data.scenarios import load_scenario
-    from spareflow._tables.writing import require_table_path, write_table
-
+    """Forecast demand from a history: rates, order sizes, and how uncertain they are."""
     options = ReadOptions(decimal, date_order, encoding)
-    _protect_inputs(out, history, scenario)
-    require_table_path(out, overwrite)
-    known = None if scenario is None else load_scenario(scenario, options=options)
-    demands = read_history(history, known, options, first_day=first_day, last_day=last_day)
-    lumpiness = measure_lumpiness(demands)
-    rates = rate_table(demands, lumpiness, known)
-    write_table(rates, out, overwrite, sheet="stock_points")
+
+    from spareflow._estimating import estimate_and_write
+
+    period = first_day and first_day.date(), last_day and last_day.date()
+    found = estimate_and_write(history, scenario, (method, horizon_days), period, out, overwrite, options)
+    demands = found.history
     print(f"{demands.quantity.sum():,} units of {len(demands.skus):,} SKUs in {demands.span}")
-    _print_lumpy(demands, lumpiness)
-    if idle := len(demands.skus) - len(set(demands.sku.tolist())):
-        note(f"note: {idle:,} of the SKUs had no demand, and get a rate of 0")
-    print(f"Wrote {len(rates):,} rates to {out}")
+    past, coming = demands.quantity.sum() / demands.days, found.forecast.demand_per_day.sum()
+    print(f"That is {past:,.4g} a day, and the forecast is {coming:,.4g}.")
+    _print_lumpy(demands, found.lumpiness, bool(found.forecast.traits))
+    print(f"Wrote {len(found.table):,} rates to {out}")
 
 
-def _protect_inputs(out: Path, history: Path, scenario: str | None) -> None:
-    from spareflow._data.scenarios.specs import LANES, LOCATIONS, SETTINGS, SKUS, TARIFF
-
-    inputs = [history]
-    if scenario is not None:  # all but its stock_points, which the rates are meant to replace
-        tables = (LANES, LOCATIONS, SETTINGS, SKUS, TARIFF)
-        inputs += [Path(scenario), *(Path(scenario, table.name + out.suffix) for table in tables)]
-    if out.exists() and any(path.is_file() and out.samefile(path) for path in inputs):
-        raise InputError(f"{out} is also an input, and would be lost; write the rates to another file")
-
-
-def _print_lumpy(history: "History", lumpiness: "Lumpiness") -> None:
+def _print_lumpy(history: "History", lumpiness: "Lumpiness", is_modelled: bool) -> None:
     ratios = lumpiness.variance_to_mean
     lumpy = sorted(lumpiness.lumpy.nonzero()[0], key=lambda sku: -ratios[sku])
     if untested := len(ratios) - int((ratios >= 0).sum()):
@@ -83,5 +68,7 @@ def _print_lumpy(history: "History", lumpiness: "Lumpiness") -> None:
         print(f"  {history.skus[sku]}: the variance is {ratios[sku]:,.1f} times the mean")
     if len(lumpy) > _LUMPY_SHOWN:
         print(f"  and {len(lumpy) - _LUMPY_SHOWN:,} more; see the column lumpy")
-    if lumpy:
-        print("Plans and risks assume Poisson demand, and will be too optimistic for these.")
+    if lumpy and is_modelled:
+        print("The table states their order sizes and bursts, which `plan --planner simulation` plans for.")
+    elif lumpy:
+        print("Plans and risks from plain means will be too optimistic for these; see --method.")

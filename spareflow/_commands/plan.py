@@ -1,5 +1,6 @@
 """`spareflow plan`. Its options depend on the planner, so the arguments are read in two steps."""
 
+from datetime import date
 from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,13 +8,19 @@ from typing import Annotated, Any
 import typer
 from rich.markup import escape
 
-from spareflow._planning.catalogue import Option, Planner, find_planner, planners
+from spareflow._planning.catalogue import (
+    DEFAULT_PLANNER,
+    PLANNER_FOR_HISTORIES,
+    Option,
+    Planner,
+    find_planner,
+    planners,
+)
 from spareflow._tables.options import DateOrderOption, DecimalOption, EncodingOption, ReadOptions
 
 _PASS_ALL_ON = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}
 _PURPOSE = "Set base stocks from demand and service targets."
-_DEFAULT = "network"
-_METAVARS = {float: "NUMBER", int: "N", Path: "FILE", list: "NAME", str: "NAME"}
+_METAVARS = {float: "NUMBER", int: "N", Path: "FILE", list: "NAME", str: "NAME", date: "DATE"}
 
 
 def register(app: typer.Typer) -> None:
@@ -21,7 +28,8 @@ def register(app: typer.Typer) -> None:
 
 
 def _choose_planner(context: typer.Context, planner: Annotated[str | None, typer.Option()] = None) -> None:
-    chosen = find_planner(planner or _DEFAULT)
+    has_history = any(word.partition("=")[0] == "--history" for word in context.args)
+    chosen = find_planner(planner or (PLANNER_FOR_HISTORIES if has_history else DEFAULT_PLANNER))
 
     def command(**arguments: Any) -> None:
         del arguments["planner"]
@@ -29,7 +37,7 @@ def _choose_planner(context: typer.Context, planner: Annotated[str | None, typer
 
     command.__signature__ = _signature(chosen)  # type: ignore[attr-defined]
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-    text = _overview() if planner is None else f"{chosen.name}: {escape(chosen.use)}"
+    text = _overview() if planner is None and not has_history else f"{chosen.name}: {escape(chosen.use)}"
     app.command(help=text, no_args_is_help=planner is None)(command)
     app(context.args, prog_name="spareflow plan")
 
@@ -45,11 +53,11 @@ def _plan(planner: Planner, scenario: str, out: Path, **options: Any) -> None:
 
 
 def _overview() -> str:
-    listed = sorted(planners().values(), key=lambda planner: planner.name != _DEFAULT)
+    listed = sorted(planners().values(), key=lambda planner: planner.name != DEFAULT_PLANNER)
     lines = "\n\n".join(f"[bold]{planner.name}[/bold]: {escape(planner.use)}" for planner in listed)
     return (
         f"{_PURPOSE} The planners:\n\n{lines}\n\n"
-        f"The options below are those of {_DEFAULT}; `--planner NAME --help` lists another's."
+        f"The options below are those of {DEFAULT_PLANNER}; `--planner NAME --help` lists another's."
     )
 
 
@@ -77,7 +85,7 @@ def _signature(planner: Planner) -> Signature:
 
 
 def _annotation(option: Option) -> Any:
-    kind: Any = list[str] if option.kind is list else option.kind
+    kind: Any = {list: list[str], date: str}.get(option.kind, option.kind)
     flag, text = option.flag, escape(option.help)
     if kind is bool and option.default:
         flag, text = f"{flag}/--no-{flag[2:]}", f"{text} On by default."

@@ -1,107 +1,108 @@
-"""Demand rates from a history, and a test of whether Poisson describes each SKU."""
+"""The demand that a history foretells, as a scenario or as a table."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincc
 
 from spareflow._data.history import History
-from spareflow.envs.core.arrays import Bools, Floats, Ints
-from spareflow.envs.network.scenario import Scenario
+from spareflow._data.lumpiness import Lumpiness
+from spareflow._data.supersession import current_skus
+from spareflow._tables.limits import MAX_DEMAND_PER_DAY, MAX_STOCK_POINTS
+from spareflow.baselines.forecasting.forecast import Forecast, forecast_demand
+from spareflow.baselines.forecasting.orders import as_orders
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.checks import in_range, one_of
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.scenario import DEMAND_COLUMNS, Scenario
 
-LUMPY_VARIANCE_TO_MEAN = 2.0
-LUMPY_P_VALUE = 0.01
-
-_FEWEST_FOUR_WEEK_PERIODS = 6
-
-
-@dataclass(frozen=True, eq=False)
-class Lumpiness:
-    """Per SKU. The figures are NaN where no stock point had two units, or there is only one period."""
-
-    variance_to_mean: Floats  # of demand per period; 1 for Poisson
-    p_value: Floats  # how often Poisson demand looks at least this uneven
-
-    @property
-    def lumpy(self) -> Bools:
-        return (self.variance_to_mean > LUMPY_VARIANCE_TO_MEAN) & (self.p_value < LUMPY_P_VALUE)
+METHODS = ("pooled", "mean")
+HORIZON_DAYS = 730
 
 
-def measure_lumpiness(history: History) -> Lumpiness:
-    """Fisher's dispersion test, summed over the stock points of a SKU.
-
-    Given its N units, a Poisson stock point spreads them over the K periods multinomially. Spare parts have
-    too few units for the χ² limit, so the tail comes from a gamma law with the first three moments of
-    Pearson's statistic for equal periods (Haldane, 1937), and a continuity correction.
-    """
-    period, lengths = _periods(history)
-    periods, sku_count = len(lengths), len(history.skus)
-    ratio, p_value = np.full(sku_count, np.nan), np.full(sku_count, np.nan)
-    if periods < 2:
-        return Lumpiness(ratio, p_value)
-    sku, units, pearson = _pearson_statistics(history, period, lengths / lengths.sum())
-    tested, member = np.unique(sku, return_inverse=True)
-    freedom = periods - 1
-    statistic = np.bincount(member, pearson)
-    mean = freedom * np.bincount(member)
-    variance = np.bincount(member, 2 * freedom * (1 - 1 / units))
-    third = np.bincount(member, 4 * freedom * (units - 1) * (periods + 2 * units - 6) / units**2)
-    half_step = np.zeros(len(tested))
-    np.maximum.at(half_step, member, periods / units)
-    scale = np.maximum(third / (2 * variance), 0.01)  # two units in two periods have no skew
-    shape = variance / scale**2
-    ratio[tested] = statistic / mean
-    p_value[tested] = gammaincc(shape, np.maximum(shape + (statistic - half_step - mean) / scale, 0.0))
-    return Lumpiness(ratio, p_value)
+def fit_scenario(
+    scenario: Scenario, history: History, method: str = "pooled", horizon_days: int = HORIZON_DAYS
+) -> Scenario:
+    """The scenario with the history's demand in place of all that it stated about demand."""
+    found = forecast(history, scenario, method, horizon_days)
+    traits: dict[str, Any] = {name: found.traits.get(name) for name in DEMAND_COLUMNS}
+    return replace(scenario, demand_per_day=found.demand_per_day, **traits)
 
 
-def rate_table(history: History, lumpiness: Lumpiness, scenario: Scenario | None) -> pd.DataFrame:
+def forecast(history: History, scenario: Scenario | None, method: str, horizon_days: int) -> Forecast:
+    """`history` was read with `scenario`, whose prices and successors help."""
+    one_of("the method of forecasting", method, METHODS)
+    in_range("--horizon-days", horizon_days, 1, 36_500, whole=True)
+    if len(history.skus) * len(history.locations) > MAX_STOCK_POINTS:
+        raise InputError(f"{history.file}: SKUs × locations exceed the limit of {MAX_STOCK_POINTS:,}")
+    known_from = np.zeros(len(history.skus), np.int64) if history.known_from is None else history.known_from
+    means = _units(history) / np.maximum(history.days - known_from, 1)[:, None]
+    _require_within_limit(history, means)
+    if method == "mean" or not means.any():
+        return Forecast(means, {})
+    found = _pooled(history, scenario, known_from, horizon_days)
+    _require_within_limit(history, found.demand_per_day)
+    return found
+
+
+def rate_table(
+    history: History, found: Forecast, lumpiness: Lumpiness, scenario: Scenario | None
+) -> pd.DataFrame:
     """A `stock_points` table. With a scenario it has all its stock points, base stocks and targets."""
-    width = len(history.locations)
-    points, member = np.unique(history.sku * width + history.location, return_inverse=True)
-    units = pd.Series(np.bincount(member, history.quantity).astype(np.int64), index=points)
-    every_sku = np.arange(len(history.skus))
-    if scenario is None:  # a SKU without any demand still gets a row
-        points = np.union1d(points, np.setdiff1d(every_sku, history.sku) * width)
-    else:
-        points = np.arange(len(every_sku) * width)
-    sku, location = np.divmod(points, width)
-    demanded = units.reindex(points, fill_value=0).to_numpy()
-    frame = pd.DataFrame(
-        {
-            "sku": pd.Index(history.skus)[sku],
-            "location": pd.Index(history.locations)[location],
-            "demand_per_day": demanded / history.days,
-        }
-    )
+    listed = (found.demand_per_day > 0) | (scenario is not None)
+    listed[~listed.any(axis=1), 0] = True  # a SKU without any demand still gets a row
+    sku, location = np.nonzero(listed)
+    columns = {
+        "sku": pd.Index(history.skus)[sku],
+        "location": pd.Index(history.locations)[location],
+        "demand_per_day": found.demand_per_day[listed],
+    }
     for column in ("base_stock", "target_wait_hours"):
         if (matrix := getattr(scenario, column, None)) is not None:
-            frame[column] = matrix.ravel()
-    return frame.assign(
-        units=demanded, variance_to_mean=lumpiness.variance_to_mean[sku].round(2), lumpy=lumpiness.lumpy[sku]
+            columns[column] = matrix[listed]
+    return pd.DataFrame(columns).assign(
+        units=_units(history)[listed],
+        variance_to_mean=lumpiness.variance_to_mean[sku].round(2),
+        lumpy=lumpiness.lumpy[sku],
+        **{name: values[sku] for name, values in found.traits.items()},
     )
 
 
-def _periods(history: History) -> tuple[Ints, Ints]:
-    """The period of each demand (negative if it is in none), and the days in each period."""
-    if history.monthly:
-        first_days = (history.months.astype("datetime64[D]") - history.start).astype(np.int64)
-        return history.month, np.diff(first_days, append=history.days)
-    # Whole weeks, so that quiet weekends do not look like lumps.
-    length = 28 if history.days >= 28 * _FEWEST_FOUR_WEEK_PERIODS else 7
-    period, count = history.period(length)
-    return period, np.full(count, length)
+def _pooled(history: History, scenario: Scenario | None, known_from: Ints, horizon_days: int) -> Forecast:
+    """Superseded SKUs stay out of the pool, and get no demand."""
+    every = np.arange(len(history.skus))
+    in_use = every == (every if scenario is None else current_skus(scenario))
+    row = np.cumsum(in_use) - 1
+    period, periods = (
+        (history.month, len(history.months))
+        if history.monthly
+        else history.period(7 if history.weekly else 1)
+    )
+    orders = as_orders(
+        (row[history.sku], history.location, period),
+        history.quantity,
+        known_from[in_use].astype(float),
+        (len(history.locations), periods),
+        history.days / periods,
+    )
+    price = None if scenario is None or scenario.price is None else scenario.price[in_use]
+    found = forecast_demand(orders, price, horizon_days)
+    traits = {name: np.where(in_use, values[row], np.nan) for name, values in found.traits.items()}
+    return Forecast(found.demand_per_day[row] * in_use[:, None], traits)
 
 
-def _pearson_statistics(history: History, period: Ints, shares: Floats) -> tuple[Ints, Floats, Floats]:
-    """Per stock point with two units or more: its SKU, its units and Σ (observed − expected)² / expected."""
-    inside = period >= 0
-    point = history.sku * len(history.locations) + history.location
-    cells, cell = np.unique((point * len(shares) + period)[inside], return_inverse=True)
-    observed = np.bincount(cell, history.quantity[inside])
-    points, member = np.unique(cells // len(shares), return_inverse=True)
-    units = np.bincount(member, observed).astype(np.float64)
-    pearson = np.bincount(member, observed**2 / shares[cells % len(shares)]) / units - units
-    several = units >= 2
-    return points[several] // len(history.locations), units[several], np.maximum(pearson[several], 0.0)
+def _units(history: History) -> Ints:
+    units = np.zeros((len(history.skus), len(history.locations)), np.int64)
+    np.add.at(units, (history.sku, history.location), history.quantity)
+    return units
+
+
+def _require_within_limit(history: History, rates: Floats) -> None:
+    if rates.max(initial=0.0) > MAX_DEMAND_PER_DAY:
+        sku, location = np.unravel_index(rates.argmax(), rates.shape)
+        raise InputError(
+            f"{history.file}, column quantity: {history.skus[sku]} at {history.locations[location]} comes to "
+            f"{rates.max():,.0f} units a day, above the limit of {MAX_DEMAND_PER_DAY:,}; "
+            "check its quantities, or count it in packs"
+        )

@@ -26,8 +26,19 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
 
 ONLY_LOCATION = "all"  # the name that a history without a location column gets
+SHORTEST_DAYS = 28  # fewer say next to nothing of a spare part
 
 Day = datetime.date | None
+
+
+def as_day(name: str, value: object) -> Day:
+    """A date that a call was given."""
+    if value is None or isinstance(value, datetime.date):
+        return value.date() if isinstance(value, datetime.datetime) else value
+    try:
+        return datetime.date.fromisoformat(str(value))
+    except ValueError:
+        raise InputError(f"{name} must be a date such as 2025-12-31, not {value!r}") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +118,27 @@ class History:
             days=days,
         )
 
+    def split(self, day: np.datetime64) -> tuple["History", "History"]:
+        """What came before `day`, and from then on. A month or week that holds `day` goes to the second."""
+        later = self.between(day.astype("datetime64[D]").item(), None)
+        return self.between(None, as_day("day", later.start - 1)), later
+
+    def only(self, skus: tuple[str, ...]) -> "History":
+        """These of its SKUs, in this order."""
+        row_of = {sku: row for row, sku in enumerate(self.skus)}
+        rows, new_row = [row_of[sku] for sku in skus], np.full(len(self.skus), -1)
+        new_row[rows] = np.arange(len(rows))
+        kept = new_row[self.sku] >= 0
+        return replace(
+            self,
+            skus=skus,
+            known_from=None if self.known_from is None else self.known_from[rows],
+            sku=new_row[self.sku[kept]],
+            location=self.location[kept],
+            day=self.day[kept],
+            quantity=self.quantity[kept],
+        )
+
     def _totals(self, period: Ints, periods: int) -> Ints:
         shape = len(self.skus), len(self.locations), periods
         if shape[0] * shape[1] * periods > MAX_CELLS:
@@ -125,14 +157,16 @@ def read_history(
     first_day: Day = None,
     last_day: Day = None,
     skip_unknown: bool = False,
+    signed: bool = False,
 ) -> History:
     """With a scenario, indices are the scenario's, and other names raise `InputError` or are skipped.
 
     A superseded SKU's demand is its successor's. Returns are netted after the period is cut:
     unlike `History.between`, `last_day` thus keeps a later return from changing the days before it.
+    With `signed` they stay as negative quantities, for `netted`.
     """
     faults = Faults()
-    history = collect_history(source, scenario, options, faults, first_day, last_day, skip_unknown)
+    history = collect_history(source, scenario, options, faults, first_day, last_day, skip_unknown, signed)
     return accepted(history, faults)
 
 
@@ -144,6 +178,7 @@ def collect_history(
     first_day: Day = None,
     last_day: Day = None,
     skip_unknown: bool = False,
+    signed: bool = False,
 ) -> History | None:
     """Read what can be read, and add the rest to `faults`."""
     spec = HISTORY.with_headers(scenario.headers if scenario else ())
@@ -156,7 +191,8 @@ def collect_history(
         else:
             bookings = _read_long(grid, spec, options, faults, select, first_day, last_day)
         if bookings is not None and (history := _assemble(bookings, scenario)):
-            return _netted(history.between(first_day, last_day), faults)
+            history = history.between(first_day, last_day)
+            return history if signed else netted(history, faults.notes)
     return None
 
 
@@ -246,7 +282,10 @@ def _read_wide(
     row, column = np.nonzero(quantities)
     by_date = np.argsort(dates)
     known_from = np.where(filled.any(axis=1), dates[by_date][filled[:, by_date].argmax(axis=1)], in_use.max())
-    return _Bookings(table, row, dates[column], quantities[row, column], in_use, periods.weekly, known_from)
+    # A pivot table leaves a period without demand empty, so its empty cells say nothing of a part's start.
+    has_gaps = (np.diff(filled[:, by_date].astype(int), prepend=0) > 0).sum(axis=1).max() > 1
+    starts = None if has_gaps and quantities[filled].all() else known_from
+    return _Bookings(table, row, dates[column], quantities[row, column], in_use, periods.weekly, starts)
 
 
 def _assemble(bookings: _Bookings, scenario: Scenario | None) -> History | None:
@@ -288,13 +327,14 @@ def _assemble(bookings: _Bookings, scenario: Scenario | None) -> History | None:
     )
 
 
-def _netted(history: History, faults: Faults) -> History:
-    booked = history.quantity
-    net = net_of_returns(history.sku * len(history.locations) + history.location, history.day, booked)
+def netted(history: History, notes: list[str], same_day: bool = False) -> History:
+    """Without returns. With `same_day`, a return changes no earlier day."""
+    booked, point = history.quantity, history.sku * len(history.locations) + history.location
+    net = net_of_returns(point * history.days + history.day if same_day else point, history.day, booked)
     if returned := -int(booked[booked < 0].sum()):
         unmatched = int(net.sum() - booked.sum())
         rest = f"; {unmatched:,} of them had none before them, and are left out" if unmatched else ""
-        faults.notes.append(
+        notes.append(
             f"{history.file}: negative quantities count as returns, and are taken off the latest demands "
             f"at their stock points: {returned:,} units{rest}"
         )

@@ -57,6 +57,15 @@ class Trial:
         return true_rates(self.scenario, self.protocol.seed) if per_day is None else per_day
 
     @property
+    def target_wait_hours(self) -> float | None:
+        """The mean of the scenario's targets, over the demand that has one."""
+        hours = self.scenario.target_wait_hours
+        if hours is None:
+            return None
+        demand = np.where(np.isnan(hours), 0.0, self.true_rates)
+        return quotient(np.sum(demand * np.nan_to_num(hours)), demand.sum())
+
+    @property
     def floors(self) -> Floats:
         """Per SKU and day, at the true rates."""
         return self.true_rates @ self.scenario.network.path_cost * self.scenario._freight

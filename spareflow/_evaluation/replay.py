@@ -33,14 +33,19 @@ def fit_protocol(history: History, scenario: Scenario, given: dict[str, int]) ->
     return Protocol(warmup, periods, period_days, given["seed"])
 
 
-def replayed_demand(history: History, scenario: Scenario, protocol: Protocol) -> Demand:
-    """`scenario` may hold only some of the history's SKUs. The true rates are those of the measured days."""
+def replayed_orders(history: History, scenario: Scenario, seed: int) -> list[Any]:
+    """`Demand.replay`. `scenario` may hold only some of the history's SKUs."""
     if history.quantity.sum() > _MOST_UNITS:
         raise InputError(f"{history.file}: more than the limit of {_MOST_UNITS:,} units to replay")
     by_sku = np.argsort(history.sku, kind="stable")
     rows = np.split(by_sku, np.searchsorted(history.sku[by_sku], np.arange(1, len(history.skus))))
     rows_of = dict(zip(history.skus, rows, strict=True))
-    replay = [_orders(history, rows_of[sku], derive_seed(protocol.seed, sku)) for sku in scenario.skus]
+    return [_orders(history, rows_of[sku], derive_seed(seed, sku)) for sku in scenario.skus]
+
+
+def replayed_demand(history: History, scenario: Scenario, protocol: Protocol) -> Demand:
+    """The true rates are those of the measured days."""
+    replay = replayed_orders(history, scenario, protocol.seed)
     days = protocol.periods * protocol.period_days
     per_day = np.zeros_like(scenario.demand_per_day)
     for rates, orders in zip(per_day, replay, strict=True):

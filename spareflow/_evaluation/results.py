@@ -52,6 +52,7 @@ class Comparison:
         avoidable = nora.per_day("cost") * (1 - _ROUNDING) > self.floor_per_day
         saving = nora.per_day("cost") - own.per_day("cost")
         return own.headline() | {
+            "target_wait_hours": self.trial.target_wait_hours,
             "paid_per_day": own.per_day("paid"),
             "paid_half_width": half_width(own.by_period["paid"]),
             "ratio_to_nora": ratio,

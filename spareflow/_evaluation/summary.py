@@ -63,8 +63,11 @@ def summary_grid(comparison: Comparison) -> Grid:
         "p": ("p_value", ""),
         "removed": ("avoidable_cost_removed", ".1%"),
         "wait h": ("mean_wait_hours", ".2f"),
+        "target h": ("target_wait_hours", ".2f"),
         "local": ("local_fill_rate", ".1%"),
     }
+    if comparison.trial.target_wait_hours is None:
+        del columns["target h"]
 
     def row(name: str) -> list[str]:
         figures = comparison.figures(name)

@@ -4,6 +4,7 @@ import functools
 import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from spareflow.envs.core.errors import InputError
 class Option:
     """`--holding-rate` in a command, and `holding_rate=` in Python.
 
-    kind: float, int, bool, str, list (of text; the flag is repeated), or Path for a table, which
+    kind: float, int, bool, str, date, list (of text; the flag is repeated), or Path for a table, which
         in Python may also be a DataFrame. See `Request.table`.
     """
 
@@ -29,6 +30,7 @@ class Option:
     minimum: float = 0.0  # bounds are inclusive
     maximum: float = 1e15
     positive: bool = False  # 0 itself is refused
+    is_policy: bool = False  # in Python it may be the policy itself
 
     @property
     def flag(self) -> str:
@@ -43,7 +45,7 @@ class Option:
             return self.kind(value)
         if self.choices:
             one_of(self.flag, value, self.choices)
-        if self.kind in (bool, str) and not isinstance(value, self.kind):
+        if self.kind in (bool, str) and not self.is_policy and not isinstance(value, self.kind):
             raise InputError(f"{self.flag} must be of type {self.kind.__name__}, not {value!r}")
         return [value] if self.kind is list and isinstance(value, str) else value
 
@@ -75,6 +77,15 @@ SIMULATION = (
     Option("tolerance", float, "The demand-weighted miss that --correct accepts.", 0.1, maximum=10.0),
     Option("seed", int, "Of everything random.", 0),
 )
+# What `Request.history` and the test of a promise read.
+HISTORY = (
+    Option("history", Path, "Past demand, to plan from and to test the plan on."),
+    Option("use_history", bool, "Take demand from the history, and not from the scenario's rates.", True),
+    Option("replay", bool, "Test the promise on the history's last part, which takes a second plan.", True),
+    Option("first_day", date, "The start of the history; else its earliest date."),
+    Option("last_day", date, "Its end; else its latest date."),
+)
+DEFAULT_PLANNER, PLANNER_FOR_HISTORIES = "network", "simulation"
 
 
 @dataclass(frozen=True)
@@ -82,13 +93,15 @@ class Planner:
     name: str
     use: str  # when to use it, in a sentence
     run: str  # "module:function"
-    options: tuple[Option, ...] = ()  # beside --target-scale, --curve and --threads, which all have
+    options: tuple[Option, ...] = ()  # beside those that all have
     # The curve plans again at these multiples of the target scale, unless the plan brings its own.
     curve_scales: tuple[float, ...] = (0.5, 2.0, 4.0, 8.0)
+    reads_history: bool = False  # by itself, also from the scenario's table of that name
+    models_demand: bool = False  # if so, a miss in the history's replay is in part bad luck, and is corrected
 
     @property
     def all_options(self) -> tuple[Option, ...]:
-        return (*self.options, TARGET_SCALE, CURVE, THREADS)
+        return (*self.options, *HISTORY, TARGET_SCALE, CURVE, THREADS)
 
     def checked_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every option, with defaults for those not given."""

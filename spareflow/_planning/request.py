@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from spareflow._data.history import History
 from spareflow._planning.result import demand_weighted
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
 from spareflow._tables.reading import read_table
@@ -40,6 +41,8 @@ class Request:
     scenario: with a train and test split, the SKUs of both parts.
     for_curve: only cost and service will be read, so a bound or comparison may be skipped.
     tightening: per location, what correction by simulation multiplies the targets by.
+    expected_miss: real waits over those of the model of demand, as far as the history's replay shows.
+    history: of the scenario's SKUs.
     report: takes the share of the work that is done.
     """
 
@@ -47,8 +50,10 @@ class Request:
     options: Mapping[str, Any]
     beside: TableSet | None = None  # the scenario's folder or workbook
     read_options: ReadOptions = NO_OPTIONS
+    history: History | None = None
     for_curve: bool = False
     tightening: Floats | float = 1.0
+    expected_miss: float = 1.0
     report: Callable[[float], None] = lambda share: None
     cache: dict[str, Any] = field(default_factory=dict)  # shared by the plans of one call
 

@@ -33,6 +33,21 @@ class Simulated:
     earlier_misses: tuple[float, ...] = ()  # of the plans that correction has replaced
 
 
+@dataclass(frozen=True)
+class Replay:
+    """A plan made in the same way from the history's first part, and replayed on the rest."""
+
+    policy: str
+    first_day: str
+    days: int
+    skus: int  # of a large scenario, a sample
+    units: int
+    promised_wait_hours: float | None  # None if the planner promises no wait
+    mean_wait_hours: float
+    error: float  # the standard error of its logarithm
+    miss: float  # replayed over promised, made finite
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Base stocks, with the cost and service that the planner's model predicts.
@@ -44,6 +59,8 @@ class Plan:
     tables: further results, each written as NAME.csv.
     notes: sentences for the user, such as what the model assumes.
     curve: the columns `units`, `cost_per_day` and `service_name`, and any others; a row per plan.
+    wait_range_hours: with a history, where the mean wait should lie nine times in ten.
+    trusted: with a history, whether its replay bears the promise out.
     """
 
     scenario: Scenario
@@ -62,6 +79,10 @@ class Plan:
     simulated: Simulated | None = None
     labels: Mapping[str, str] = field(default_factory=dict)  # from the planner: figures' names in the summary
     needed_for_fcfs: str = ""  # from the planner: an option without which more stock is of no use to fcfs
+    wait_range_hours: tuple[float, float] | None = None
+    trusted: bool | None = None
+    _replay: Replay | None = None
+    _today: Ints | None = None  # the base stocks that the scenario came with
 
     @property
     def base_stock(self) -> Ints:

@@ -7,25 +7,34 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spareflow._data.scenarios import as_scenario, is_split, load_scenario
 from spareflow._data.scenarios.loading import tables_beside
 from spareflow._data.scenarios.splitting import join_parts
 from spareflow._output import require_free
-from spareflow._planning.catalogue import Planner, find_planner
+from spareflow._planning.catalogue import DEFAULT_PLANNER, PLANNER_FOR_HISTORIES, Planner, find_planner
+from spareflow._planning.from_history import history_for, plan_from_history
 from spareflow._planning.request import LOCATION_TARGETS, Request
 from spareflow._planning.result import Plan
 from spareflow._tables.limits import MAX_STOCK
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
-from spareflow._terminal import progress_bar
+from spareflow._terminal import progress_bar, warn
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
 
 
+class _Default(str):
+    """Reads as the default planner's name, but tells that the caller named none."""
+
+
+_UNNAMED = _Default(DEFAULT_PLANNER)
+
+
 def plan(
     scenario: Scenario | str | Path,
-    planner: str = "network",
+    planner: str = _UNNAMED,
     *,
     out: str | Path | None = None,
     options: ReadOptions = NO_OPTIONS,
@@ -36,7 +45,7 @@ def plan(
     Args:
         scenario: A built-in name, a folder, a workbook or a `Scenario`. Further tables that lie with its
             files, such as `location_targets`, are used. A name or path with a split is planned whole.
-        planner: One of those that `spareflow plan --help` lists.
+        planner: One of those that `spareflow plan --help` lists. With `history`, the default is `simulation`.
         out: A new folder for the planned scenario and its report. Without one, nothing is written.
         options: What the tables leave open, such as the decimal mark.
         **settings: The options of `spareflow plan --planner NAME --help`, such as `target_scale=8`. A table
@@ -53,7 +62,8 @@ def plan(
         >>> spareflow.plan(scenario, target_hours=8).units < spareflow.plan(scenario, target_hours=2).units
         True
     """
-    chosen = find_planner(planner)
+    for_history = planner is _UNNAMED and settings.get("history") is not None
+    chosen = find_planner(PLANNER_FOR_HISTORIES if for_history else planner)
     quick = {option.name: False for option in chosen.all_options if option.name in ("curve", "simulate")}
     return plan_and_write(scenario, chosen, quick | settings, options, out and Path(out).expanduser())
 
@@ -69,10 +79,10 @@ def plan_and_write(
     planner.checked_options(options)
     if out:
         require_free(out)
-    if isinstance(source, Scenario):
-        found, train_skus = plan_scenario(as_scenario(source), planner, options, reading), None
-    else:
-        found, train_skus = plan_files(source, planner, options, reading)
+    request, train_skus = request_for(source, planner, options, reading)
+    found = run_planner(planner, request)
+    if found.trusted is False:
+        warn(found.notes[-1], "warning")
     if out:
         from spareflow._planning.writing import write_plan  # Plotly is slow to import
 
@@ -80,33 +90,53 @@ def plan_and_write(
     return found
 
 
-def plan_scenario(
-    scenario: Scenario, planner: Planner, options: Mapping[str, Any], read_options: ReadOptions
-) -> Plan:
-    """Plan a scenario in memory; `read_options` are for the tables that the options name."""
+def request_for(
+    source: Scenario | str | Path, planner: Planner, options: Mapping[str, Any], read_options: ReadOptions
+) -> tuple[Request, int | None]:
+    """A name or path with a split is planned whole; then the number of its training SKUs comes too."""
+    checked, scenario = planner.checked_options(options), as_scenario(source, read_options)
+    if not isinstance(source, Scenario):
+        train = load_scenario(source, "train", read_options) if is_split(source) else None
+        whole = scenario if train is None else join_parts(train, scenario)
+        return Request(whole, checked, tables_beside(source), read_options), len(
+            train.skus
+        ) if train else None
     origin, beside = scenario._origin, None
     if origin is not None and isinstance(origin.source, Path) and origin.source.exists():
         beside = tables_beside(origin.source)
         read_options = origin.options if read_options == NO_OPTIONS else read_options
         if is_split(origin.source) or scenario.skus != origin.skus:
             beside = beside.only(LOCATION_TARGETS.name)  # the others name SKUs that are not here
-    return _run(planner, Request(scenario, planner.checked_options(options), beside, read_options))
+    return Request(scenario, checked, beside, read_options), None
 
 
-def plan_files(
-    source: str | Path, planner: Planner, options: Mapping[str, Any], read_options: ReadOptions
-) -> tuple[Plan, int | None]:
-    """Plan a scenario by name or path. If it is split, also return how many of the SKUs are for training."""
-    checked = planner.checked_options(options)
-    scenario, train_skus = load_scenario(source, "test", read_options), None
-    if is_split(source):
-        train = load_scenario(source, "train", read_options)
-        scenario, train_skus = join_parts(train, scenario), len(train.skus)
-    return _run(planner, Request(scenario, checked, tables_beside(source), read_options)), train_skus
+def run_planner(planner: Planner, request: Request) -> Plan:
+    """`request` may bring its history, or name it in its options."""
+    request = replace(request, history=request.history or history_for(planner, request))
+    solve = functools.partial(_solve_in_full, planner)
+    found = (
+        solve("Planning", request) if request.history is None else plan_from_history(planner, request, solve)
+    )
+    return replace(
+        _with_targets(found, request),
+        planner=planner.name,
+        options=request.options,
+        _today=request.scenario.base_stock,
+    )
 
 
-def _run(planner: Planner, request: Request) -> Plan:
-    found = _solve(planner, "Planning", request)
+def _with_targets(found: Plan, request: Request) -> Plan:
+    """Put the targets in the scenario, so that `evaluate` can show them."""
+    stated = request.scenario.target_wait_hours
+    is_new = stated is None or request.options.get("target_hours") is not None
+    if found.waits is None or not is_new or found.scenario.target_wait_hours is not stated:
+        return found
+    hours = np.tile(found.waits.target, (len(found.scenario.skus), 1))
+    return replace(found, scenario=replace(found.scenario, target_wait_hours=hours))
+
+
+def _solve_in_full(planner: Planner, title: str, request: Request) -> Plan:
+    found = _solve(planner, title, request)
     if not request["curve"]:
         found = replace(found, curve=None)
     elif found.curve is None and planner.curve_scales:
@@ -117,7 +147,7 @@ def _run(planner: Planner, request: Request) -> Plan:
         plan_again = functools.partial(_solve, planner, "Correcting")
         checked = checked_by_simulation(found, request.with_options(curve=False), plan_again)
         found = replace(checked, curve=found.curve, notes=found.notes)
-    return replace(found, planner=planner.name, options=request.options)
+    return found
 
 
 def _solve(planner: Planner, title: str, request: Request) -> Plan:

@@ -14,6 +14,7 @@ from spareflow._planning.result import Plan, mean_wait
 from spareflow._reports import Grid, Section, new_figure, plain, print_grid, render_page
 from spareflow._reports.cells import as_words, cell_text, grid_of
 from spareflow._tables.writing import write_table
+from spareflow.envs.core.arrays import Ints
 
 FORMAT_VERSION = 1
 _ROWS_SHOWN = 100
@@ -36,7 +37,8 @@ def write_plan(plan: Plan, folder: Path, train_skus: int | None = None) -> None:
 
 def print_plan(plan: Plan) -> None:
     print(_title(plan))
-    print_grid(_summary_grid(plan))
+    for grid in (_summary_grid(plan), *_today_grid(plan)):
+        print_grid(grid)
     if plan.curve is not None and len(plan.curve) <= 12:
         print_grid(grid_of(plan.curve))
     for sentence in _notes(plan):
@@ -55,11 +57,48 @@ def summary(plan: Plan) -> dict[str, Any]:
         "skus": len(plan.scenario.skus),
         "locations": plan.scenario.network.size,
         **_predicted(plan),
+        **_tested(plan),
+        "today": _size_of(plan, plan._today) or None,
         "figures": dict(plan.figures),
         "simulated": simulated,
         "notes": _notes(plan),
     }
     return versioned(FORMAT_VERSION, content)
+
+
+def _tested(plan: Plan) -> dict[str, Any]:
+    if plan.trusted is None:
+        return {}
+    replay = plan._replay and vars(plan._replay)
+    return {"wait_range_hours": plan.wait_range_hours, "trusted": plan.trusted, "replay": replay}
+
+
+def _size_of(plan: Plan, stock: Ints | None) -> dict[str, float]:
+    if stock is None:
+        return {}
+    units, price = stock.sum(axis=1), plan.scenario.price
+    return {"units": int(units.sum())} | ({} if price is None else {"stock_value": float(price @ units)})
+
+
+def _changes(plan: Plan) -> dict[str, pd.DataFrame]:
+    """Per SKU, the largest in value first."""
+    if plan._today is None:
+        return {}
+    today, planned, price = plan._today.sum(axis=1), plan.base_stock.sum(axis=1), plan.scenario.price
+    table = pd.DataFrame({"sku": plan.scenario.skus, "units_today": today, "units_planned": planned})
+    table["change"] = planned - today
+    if price is not None:
+        table["change_in_value"] = price * table["change"]
+    return {"changes": table.sort_values(table.columns[-1], key=abs, ascending=False, kind="stable")}
+
+
+def _today_grid(plan: Plan) -> list[Grid]:
+    rows = []
+    for name, today in _size_of(plan, plan._today).items():
+        planned = _size_of(plan, plan.base_stock)[name]
+        change = f"{planned / today - 1:+.0%}" if today else ""
+        rows.append([as_words(name), cell_text(today), cell_text(planned), change])
+    return [Grid(("base stock", "today", "plan", "change"), rows)] if rows else []
 
 
 def _predicted(plan: Plan) -> dict[str, Any]:
@@ -77,7 +116,7 @@ def _predicted(plan: Plan) -> dict[str, Any]:
 
 def _tables(plan: Plan) -> dict[str, pd.DataFrame]:
     curve = {} if plan.curve is None else {"curve": plan.curve}
-    return {"by_location": _by_location(plan), **curve, **plan.tables}
+    return {"by_location": _by_location(plan), **curve, **_changes(plan), **plan.tables}
 
 
 def _by_location(plan: Plan) -> pd.DataFrame:
@@ -119,6 +158,11 @@ def _summary_grid(plan: Plan) -> Grid:
     rows = labelled(_predicted(plan))
     if plan.gap is not None:
         rows["gap"] = f"{plan.gap:.2%}"
+    if plan.wait_range_hours and plan._replay:
+        rows["wait range hours"] = " to ".join(map(cell_text, plan.wait_range_hours))
+        rows["replayed wait hours"] = cell_text(plan._replay.mean_wait_hours)
+    if plan.trusted is not None:
+        rows["the promise can be trusted"] = cell_text(plan.trusted)
     if found := plan.simulated:
         rows["simulated wait hours (fcfs)"] = f"{cell_text(found.mean_wait_hours)} ± {found.half_width:.2g}"
         rows["simulated miss of the targets"] = f"{found.miss:.1%}"
@@ -128,11 +172,14 @@ def _summary_grid(plan: Plan) -> Grid:
 
 
 def _report(plan: Plan) -> str:
-    sections = [Section("Summary", grids=[_summary_grid(plan)])]
+    sections = [Section("Summary", grids=[_summary_grid(plan), *_today_grid(plan)])]
     for name, table in _tables(plan).items():
         heading, figures = as_words(name).capitalize(), []
         if name == "curve":
-            heading, figures = "Cost and service", [_curve(plan, table, y) for y in ("cost_per_day", "units")]
+            amounts = ("cost_per_day" if "cost_per_day" in table else "stock_value", "units")
+            heading, figures = "Cost and service", [_curve(plan, table, amount) for amount in amounts]
+        elif name == "changes":
+            heading = "The largest changes from today"
         elif name == "by_location" and plan.waits is not None:
             figures = [_waits(table)]
         text = [f"The first {_ROWS_SHOWN} of {len(table):,} rows; results/{name}.csv has all."]
@@ -149,9 +196,8 @@ def _curve(plan: Plan, curve: pd.DataFrame, column: str) -> go.Figure:
     mode = "lines+markers" if len(curve) <= 30 else "lines"
     figure.add_scatter(x=curve[plan.service_name].tolist(), y=curve[column].tolist(), mode=mode, name="curve")
     marker = {"size": 14, "symbol": "circle-open", "line_width": 3}
-    figure.add_scatter(
-        x=[plan.service], y=[getattr(plan, column)], mode="markers", marker=marker, name="this plan"
-    )
+    own = plan.figures.get(column) or getattr(plan, column, 0.0)
+    figure.add_scatter(x=[plan.service], y=[own], mode="markers", marker=marker, name="this plan")
     return figure.update_yaxes(rangemode="tozero")
 
 

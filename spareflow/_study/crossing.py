@@ -14,7 +14,7 @@ from spareflow._evaluation.measurement import Measurement, Trial, measure
 from spareflow._evaluation.setting_up import BASELINE, Settings, load_policies, set_up_trial
 from spareflow._evaluation.true_demand import TrueDemand
 from spareflow._planning.request import Request
-from spareflow._planning.running import plan_files, plan_scenario
+from spareflow._planning.running import request_for, run_planner
 from spareflow._study.design import Recipe
 from spareflow._terminal import progress_bar
 from spareflow.baselines.rules import RULES
@@ -92,10 +92,11 @@ def _make_plan(
     if recipe.planner is None or recipe.options is None:
         return scenario.require_base_stock(), ()
     try:
-        if source in BUILT_IN:
-            found = plan_scenario(scenario, recipe.planner, recipe.options, settings.tables)
-        else:  # this way, the planner finds its tables in the scenario's folder
-            found, _ = plan_files(source, recipe.planner, recipe.options, settings.tables)
+        # From its source, the planner finds its tables in the scenario's folder.
+        whole = scenario if source in BUILT_IN else source
+        found = run_planner(
+            recipe.planner, request_for(whole, recipe.planner, recipe.options, settings.tables)[0]
+        )
     except InputError as error:
         raise InputError(f"{recipe.label} at target scale {recipe.target_scale:g}: {error}") from None
     return found.base_stock[-len(scenario.skus) :], found.notes  # any training SKUs come first

@@ -7,19 +7,22 @@ import numpy as np
 
 from spareflow._evaluation.measurement import Measurement, Trial, measure
 from spareflow._evaluation.setting_up import BASELINE
-from spareflow._study.stock_search import SkuSimulator, StockSearch
 from spareflow._terminal import progress_bar
+from spareflow.baselines.planners.simulated.futures import TRANSPORT, Futures
+from spareflow.baselines.planners.simulated.search import Goal, StockSearch
 from spareflow.baselines.rules import RULES
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.core.statistics import half_width
-from spareflow.envs.core.threads import thread_count
+from spareflow.envs.core.threads import map_on_threads, thread_count
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Protocol
 
+_ORDERS_PER_SKU = 1_500
+_FEWEST_SKUS = 200  # a smaller scenario gets the orders of this many
 _FIRST_ROUNDS = 6
 _LATER_ROUNDS = 2
 _MOST_CHECKS = 5
@@ -98,13 +101,19 @@ class Rightsizer:
 
         A check that fails shows how optimistic the search was, and the limits are tightened by that.
         """
-        original = self._simulator(RULES[BASELINE]).original_use(self._threads)
-        rise, rates = self.settings.max_wait_rise, self.scenario.demand_per_day.sum(axis=1)
-        most_waiting = original[:, 0] + (math.inf if rise is None else rise * rates)
-        search = StockSearch(self._simulator(policy), self.unit_value, most_waiting, self._threads)
-        limits = original.sum(axis=0)
+        stock, rates = self.scenario.require_base_stock(), self.scenario.demand_per_day.sum(axis=1)
+        rows = np.zeros((self.scenario.network.size + 2, 2))
+        rows[:TRANSPORT, 0] = rows[TRANSPORT, 1] = 1.0
+        nora = self._futures(RULES[BASELINE])
+        uses = map_on_threads(lambda sku: nora.use(sku, [stock[sku]])[0], range(len(stock)), self._threads)
+        original, rise = np.einsum("su,ur->sr", list(uses), rows), self.settings.max_wait_rise
+        most_waiting = None if rise is None else original[:, 0] + rise * rates
+        goal = Goal(self.unit_value, rows, (2 * stock + 1).sum(axis=1), most_first_row=most_waiting)
+        search, limits = StockSearch(self._futures(policy), goal, self._threads), original.sum(axis=0)
+        search.offer([stock], lambda _: None)
         for number in range(1, _MOST_CHECKS + 1):
             with progress_bar(f"Searching for {policy.name}") as report:
+                search.choose(limits)
                 search.improve(limits, _FIRST_ROUNDS if number == 1 else _LATER_ROUNDS, report)
             if self.freed(search.stock) <= 0:
                 break
@@ -114,10 +123,11 @@ class Rightsizer:
             limits = search.use - check.gaps.mean(axis=1) - _MARGIN * check.half_widths
         return None
 
-    def _simulator(self, policy: Policy) -> SkuSimulator:
-        return SkuSimulator(
-            self.scenario, policy, self.settings.effort, derive_seed(self.settings.seed, "search")
-        )
+    def _futures(self, policy: Policy) -> Futures:
+        """Orders go by the root of the rate: busy SKUs matter most, but each unit is a decision."""
+        roots = np.sqrt(self.scenario.demand_per_day.sum(axis=1))
+        orders = self.settings.effort * _ORDERS_PER_SKU * max(len(roots), _FEWEST_SKUS) * roots / roots.sum()
+        return Futures(self.scenario, policy, orders, derive_seed(self.settings.seed, "search"))
 
     def _trial(self, stock: Ints, number: int) -> Trial:
         scenario = self.scenario

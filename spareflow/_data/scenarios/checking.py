@@ -30,7 +30,7 @@ def checked(scenario: Scenario) -> Scenario:
             raise InputError(f"SKUs times locations may be at most {MAX_STOCK_POINTS:,}")
         arrays: dict[str, Any] = {}
         for spec, axes in ((SKUS, (skus,)), (STOCK_POINTS, (skus, network.locations))):
-            for column in (each for each in spec.columns if each.name in PER_SKU):
+            for column in (each for each in spec.columns if each.name in set(PER_SKU) - set(arrays)):
                 values = getattr(scenario, column.name)
                 if column.name == "superseded_by":
                     arrays[column.name] = None if values is None else _successors(values, skus)

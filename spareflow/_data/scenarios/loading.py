@@ -23,8 +23,9 @@ from spareflow._tables.reading import accepted, collect_table
 from spareflow._tables.sources import TableSet
 from spareflow._tables.spec import TableSpec
 from spareflow._tables.table import Table
+from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
-from spareflow.envs.network.scenario import SKU_COLUMNS, Network, Scenario
+from spareflow.envs.network.scenario import DEMAND_COLUMNS, SKU_COLUMNS, Network, Scenario
 
 Split = Literal["train", "test"]
 SPLITS: tuple[Split, ...] = ("train", "test")
@@ -192,6 +193,8 @@ def _build_scenario(
         return values
 
     columns: dict[str, Any] = {column: skus.get(column) for column in SKU_COLUMNS}
+    for column in filter(points.__contains__, DEMAND_COLUMNS):
+        columns[column] = _per_sku(points, column, sku, skus)
     if "pack_size" in skus:
         columns["pack_size"] = np.maximum(skus["pack_size"], 1)  # an empty cell
     return Scenario(
@@ -204,3 +207,16 @@ def _build_scenario(
         name=name,
         **columns,
     )
+
+
+def _per_sku(points: Table, column: str, sku: Ints, skus: Table) -> Floats:
+    """A column of `skus` that stands in `stock_points`. It goes before the one in `skus`."""
+    values = skus[column].copy() if column in skus else np.full(len(skus), np.nan)
+    filled = points.filled[column] & (sku >= 0)
+    if column in skus and (values[sku] != points[column])[filled & skus.filled[column][sku]].any():
+        points.faults.notes.append(f"{points.file}: its column {column} is used, and not that of {skus.file}")
+    values[sku[filled][::-1]] = points[column][filled][::-1]
+    points.reject(
+        filled & (values[sku] != points[column]), column, "differs from the SKU's first row; a SKU has one"
+    )
+    return values

@@ -2,7 +2,7 @@
 
 from spareflow._tables import limits
 from spareflow._tables.spec import LOCATION, SKU, Column, TableSpec
-from spareflow.envs.network.scenario import TRAIT_RANGES
+from spareflow.envs.network.scenario import DEMAND_COLUMNS, TRAIT_RANGES
 
 FORMAT_VERSION = 1
 
@@ -49,6 +49,11 @@ TARIFF = TableSpec(
     key=("up_to_km",),
 )
 
+_TRAITS = {
+    name: Column(name, "number", least, most, optional=True, blank=True)
+    for name, (least, most) in TRAIT_RANGES.items()
+}
+
 SKUS = TableSpec(
     "skus",
     (
@@ -57,10 +62,7 @@ SKUS = TableSpec(
         Column("price", "number", maximum=limits.MAX_MONEY, optional=True),
         Column("pack_size", "whole", 1, limits.MAX_STOCK, optional=True, blank=True),
         Column("superseded_by", optional=True, blank=True),
-        *(
-            Column(name, "number", least, most, optional=True, blank=True)
-            for name, (least, most) in TRAIT_RANGES.items()
-        ),
+        *_TRAITS.values(),
     ),
     key=("sku",),
 )
@@ -73,6 +75,7 @@ STOCK_POINTS = TableSpec(
         Column("demand_per_day", "number", maximum=limits.MAX_DEMAND_PER_DAY),
         Column("base_stock", "whole", maximum=limits.MAX_STOCK, optional=True),
         Column("target_wait_hours", "number", optional=True, blank=True),
+        *map(_TRAITS.__getitem__, DEMAND_COLUMNS),  # `estimate` writes them beside their rates
     ),
     key=("sku", "location"),
     needs_rows=False,

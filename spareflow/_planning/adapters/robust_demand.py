@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spareflow._data.history import History, read_history
+from spareflow._data.history import History
 from spareflow._planning.adapters.robust_sites import Site
 from spareflow._planning.request import Request
 from spareflow._tables.limits import MAX_CELLS
@@ -17,12 +17,8 @@ _HIGHEST_COVERAGE = 1 - 1e-9
 
 def history_of(request: Request) -> History | None:
     """None if the plan is to rest on the scenario's rates."""
-    if request["use_history"] and request.has("history"):
-        if "history" not in request.cache:
-            request.cache["history"] = read_history(
-                request.source("history"), request.scenario, request.read_options
-            )
-        return request.cache["history"]
+    if request["use_history"] and request.history is not None:
+        return request.history
     neutral = {"machine_years": None, "set": "box", "growth": 1, "growth_low": 1, "growth_high": 1}
     for name, value in neutral.items():
         if request.options.get(name, value) != value:

@@ -36,10 +36,8 @@ _MODEL = Option(
     "What happens to unmet demand. By default lost-sales with --fill-rate, and else emergency.",
     choices=("lost-sales", "emergency", "backorders"),
 )
-_HISTORY = (
-    Option("history", Path, "A table of sku, location, date, quantity."),
-    Option("use_history", bool, "Plan from the history, if there is one, and not from the rates.", True),
-    Option("machine_years", float, "Covered by the history. Blends the scenario's rates into it."),
+_MACHINE_YEARS = Option(
+    "machine_years", float, "Covered by the history. Blends the scenario's rates into it."
 )
 _METHODS = ("exact", "static", "affine", "ipdo", "conga", "les", "hybrid", "isp", "congap", "two-step")
 _BACKORDER_METHODS = ("restriction", "three-step")
@@ -79,7 +77,7 @@ PLANNERS = (
         (
             _MODEL,
             *_TARGETS,
-            *_HISTORY,
+            _MACHINE_YEARS,
             *_SETS,
             *_SOLVING,
             Option("joint", bool, "Charge one worst case for all emergencies, not one per SKU.", False),
@@ -93,6 +91,7 @@ PLANNERS = (
             ),
             *_SITES,
         ),
+        reads_history=True,
     ),
     Planner(
         "poisson",
@@ -101,12 +100,13 @@ PLANNERS = (
         (
             _MODEL,
             *_TARGETS,
-            *_HISTORY,
+            _MACHINE_YEARS,
             Option("growth", float, "Multiplies the history's rates.", 1.0),
             Option("method", str, "greedy is marginal analysis.", "exact", ("exact", "greedy")),
             Option("backorder_cost_per_day", float, "Per backorder and day.", 0.0),
             *_SITES,
         ),
+        reads_history=True,
     ),
     Planner(
         "new-products",

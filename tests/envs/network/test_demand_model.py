@@ -60,6 +60,7 @@ def test_true_rates_are_lognormal_in_total_and_dirichlet_in_their_shares():
         ({}, 30.0),
         ({"burstiness": 4}, 150.0),
         ({"burstiness": 4, "burst_days": 10}, 150.0),
+        ({"burstiness": 4, "burst_days": 1}, 150.0),
         ({"units_per_order": 3}, 10 * (6 + 9)),
         ({"rate_error": 0.4}, 30 + 900 * np.expm1(0.16)),
     ],

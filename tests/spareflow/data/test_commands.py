@@ -77,6 +77,7 @@ def test_estimate_finds_the_batches_and_writes_a_table_that_the_scenario_takes(e
         example,
         "--last-day",
         "2025-12-31",
+        "--method=mean",
         "--out",
     )
     assert "already exists" in str(run(*arguments, points).exception)

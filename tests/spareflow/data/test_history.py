@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from scipy.stats import chisquare
 
-from spareflow._data.estimation import LUMPY_P_VALUE, measure_lumpiness, rate_table
+from spareflow._data.estimation import forecast, rate_table
 from spareflow._data.history import read_history
+from spareflow._data.lumpiness import LUMPY_P_VALUE, measure_lumpiness
 from spareflow._tables.sources import Upload
 from spareflow.envs.core.errors import InputError
 
@@ -75,7 +76,7 @@ def test_a_faulty_history_is_refused(text, message):
 
 def test_rates_are_units_over_the_days_of_the_period():
     history = read(LONG).between(datetime.date(2026, 1, 1), datetime.date(2026, 4, 10))
-    rates = rate_table(history, measure_lumpiness(history), None)
+    rates = rate_table(history, forecast(history, None, "mean", 1), measure_lumpiness(history), None)
     assert rates[["sku", "demand_per_day"]].to_numpy().tolist() == [["007", 3 / 100], ["B", 0]]
     with pytest.raises(InputError, match="no day from"):
         history.between(datetime.date(2027, 1, 1), None)
@@ -108,4 +109,4 @@ def test_poisson_demand_is_seldom_called_lumpy_and_batches_are(locations):
 def test_too_little_history_gets_no_verdict(text):
     lumpiness = measure_lumpiness(history := read(text))
     assert np.isnan(lumpiness.variance_to_mean).all() and not lumpiness.lumpy.any()
-    assert len(rate_table(history, lumpiness, None)) == 1
+    assert len(rate_table(history, forecast(history, None, "mean", 1), lumpiness, None)) == 1

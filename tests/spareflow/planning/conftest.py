@@ -1,7 +1,6 @@
 import pandas as pd
 import pytest
 
-from spareflow._commands import main
 from spareflow.envs.network.generator import Recipe, generate_scenario
 
 STEADY = Recipe(sku_rate=(1e-6, 1e-4))  # no SKU is too slow to simulate or too busy for exact methods
@@ -17,16 +16,3 @@ def groups(small):
     classes = (("gold", 1, 0.5, 1e5), ("basic", 3, 12.0, 3e3))
     rows = [(location, *terms) for location in small.network.locations for terms in classes]
     return pd.DataFrame(rows, columns=["location", "group", "share", "target_wait_hours", "penalty"])
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """Run `spareflow ...`, and return its exit code and all that it printed."""
-
-    def run(*arguments):
-        monkeypatch.setattr("sys.argv", ["spareflow", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, "".join(capsys.readouterr())
-
-    return run

@@ -10,16 +10,13 @@ import pytest
 from spareflow import __version__
 from spareflow._data.scenarios import load_scenario, write_scenario
 from spareflow._planning.catalogue import planners
+from tests.spareflow.study.saved import assert_same_shape
 
 EXAMPLE = Path(__file__).with_name("plan-v1.json")
 
 
 def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.csv")}
-
-
-def shape(value):
-    return {key: shape(item) for key, item in value.items()} if isinstance(value, dict) else type(value)
 
 
 def test_generate_is_seeded_and_leaner_with_a_larger_scale(command, tmp_path):
@@ -39,7 +36,7 @@ def test_plan_keeps_the_split_and_writes_the_saved_format(command, tmp_path):
     assert contents(source).items() <= contents(out).items()  # the same planner and targets as generate's
     written, saved = (json.loads(path.read_text()) for path in (out / "plan.json", EXAMPLE))
     assert written.pop("spareflow_version") == __version__
-    assert shape(written) == shape(saved) and written["format_version"] == saved["format_version"]
+    assert_same_shape(written, saved)
     curve, places = (pd.read_csv(out / "results" / name) for name in ("curve.csv", "by_location.csv"))
     assert curve["units"].is_monotonic_decreasing and written["units"] == places["units"].sum()
     assert "Cost and service" in (out / "report.html").read_text()

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,6 @@ import pytest
 from spareflow._commands import build_app
 from spareflow._data.scenarios import load_scenario, write_scenario
 from spareflow._study.rightsizing import Rightsizer, SearchSettings
-from spareflow._study.stock_moves import neighbours
-from spareflow._study.stock_search import SkuSimulator, cheapest_choice
 from spareflow.baselines.rules import RULES
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.simulation import Protocol, simulate
@@ -75,40 +72,6 @@ def test_if_nothing_can_be_freed_it_says_so_and_writes_nothing(tmp_path):
             tmp_path / "in", "--policy=fcfs", "--effort=0.01", "--max-wait-rise=0", "--out", tmp_path / "out"
         )
     assert not (tmp_path / "out").exists()
-
-
-@pytest.mark.parametrize("name", ["fcfs", "coverage"])
-def test_candidates_meet_common_demands_in_a_world_that_is_reused(name):
-    scenario = awkward_scenario(5)
-    simulator = SkuSimulator(scenario, RULES[name], effort=0.01, seed=0)
-    for sku, stock in enumerate(scenario.base_stock):
-        together = simulator.use(sku, [2 * stock + 1, 0 * stock, stock])
-        assert np.array_equal(together[2:], SkuSimulator(scenario, RULES[name], 0.01, 0).use(sku, [stock]))
-        assert together[0, 0] <= together[2, 0] <= together[1, 0]
-
-
-@pytest.mark.parametrize("size", [1, 2, 7])
-def test_neighbours_lie_within_a_step_and_are_never_negative(size):
-    scenario = awkward_scenario(size)
-    for rates, stock, step in zip(scenario.demand_per_day, scenario.base_stock, [1, 2, 30] * 2, strict=True):
-        for near in neighbours(scenario.network, rates, stock, step):
-            assert near.min() >= 0
-            assert abs(near - stock).sum() <= step
-
-
-def test_the_choice_of_candidates_is_feasible_and_near_the_enumerated_best():
-    ratios = []
-    for seed in range(10):
-        random = np.random.default_rng(seed)
-        values = random.uniform(1, 3, (6, 1)) * np.arange(1, 5)
-        uses = random.uniform(1, 2, (6, 1, 2)) * random.uniform(0.3, 0.7, (6, 4, 2)).cumprod(axis=1)
-        limits, skus = uses[:, 1].sum(axis=0), np.arange(6)
-        every = np.array(list(product(range(4), repeat=6)))
-        best = values[skus, every].sum(axis=1)[(uses[skus, every].sum(axis=1) <= limits).all(axis=1)].min()
-        chosen = cheapest_choice(list(values), list(uses), limits)
-        assert (uses[skus, chosen].sum(axis=0) <= limits + 1e-8).all()
-        ratios.append(values[skus, chosen].sum() / best)
-    assert np.mean(ratios) < 1.1
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Base stocks found by simulating a policy on the scenario's model of demand."""

@@ -1,0 +1,180 @@
+"""Searching for the base stocks of least cost at which a policy keeps within limits on the whole network.
+
+SKUs are independent, so each has its own candidates, all simulated on the same futures. Prices on the
+limits pick one per SKU, the neighbours of those become candidates too, and so on.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spareflow.baselines.planners.simulated.choosing import Menu
+from spareflow.baselines.planners.simulated.futures import TRANSPORT, Futures
+from spareflow.baselines.planners.simulated.spreading import Sequences, Sku, spread
+from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.threads import map_on_threads
+from spareflow.envs.network.scenario import CENTRE
+
+Report = Callable[[float], None]
+
+_RUNG_RATIO = 1.6
+_RESERVE_SHARE = 0.4
+_CAUTIONS = (1.0, 3.0, 0.4)
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """What the search counts.
+
+    unit_value: per SKU. One of 0 keeps its first candidate: cutting it frees nothing, and more would be free.
+    rows: [column of `Futures.use`, row], to sum those columns into the uses that are limited.
+    most_units: per SKU.
+    transport_value: the stock value that costs as much as a daily transport cost of 1.
+    most_first_row: per SKU, a cap on its use of the first row, as far as any candidate allows.
+    """
+
+    unit_value: Floats
+    rows: Floats
+    most_units: Ints
+    transport_value: float = 0.0
+    most_first_row: Floats | None = None
+
+
+@dataclass
+class _Candidates:
+    """Of one SKU."""
+
+    use: Floats  # [candidate, row]
+    cost: Floats = field(default_factory=lambda: np.zeros(0))
+    stocks: list[bytes] = field(default_factory=list)
+    chosen: int = -1
+    step: float = 0.0
+
+    def stock(self, candidate: int) -> Ints:
+        return np.frombuffer(self.stocks[candidate], np.int32).astype(np.int64)
+
+
+class StockSearch:
+    def __init__(self, futures: Futures, goal: Goal, threads: int | None) -> None:
+        self._futures, self._goal = futures, goal
+        self._threads = threads if futures.policy.is_compiled else 1
+        self._sequences = Sequences.of(futures.scenario.network)
+        self._skus = [_Candidates(np.zeros((0, goal.rows.shape[1]))) for _ in goal.unit_value]
+        self._rounds = 0
+        self.prices: Floats | None = None  # of the rows, in stock value
+
+    @property
+    def stock(self) -> Ints:
+        return np.array([sku.stock(sku.chosen) for sku in self._skus])
+
+    @property
+    def use(self) -> Floats:
+        """Of `stock`, on the futures of the search. It is optimistic, since they shaped it."""
+        return np.sum([sku.use[sku.chosen] for sku in self._skus], axis=0)
+
+    def offer(self, stocks: Sequence[Ints], report: Report) -> None:
+        """Try these base stocks, each [SKU, location], and no stock at all."""
+
+        def offer(index: int) -> None:
+            own = [stock[index] for stock in stocks]
+            self._try(index, [*own, 0 * own[0]] if self._goal.unit_value[index] > 0 else own[:1])
+
+        self._for_each_sku(offer, report)
+
+    def at_prices(self, prices: Floats) -> Ints:
+        """The base stocks that the SKUs would choose at other prices."""
+        return np.array(list(map(_Candidates.stock, self._skus, self._menu().at_prices(prices))))
+
+    def climb_ladders(self, enough_hours: float, report: Report) -> None:
+        """Try ever larger totals, until a SKU's units wait no more than `enough_hours`."""
+        self._for_each_sku(lambda index: self._climb(index, enough_hours), report)
+
+    def choose(self, limits: Floats) -> None:
+        """If no choice keeps within `limits`, take one that comes near."""
+        menu = self._menu()
+        self.prices = menu.prices(limits, self.prices)
+        for sku, candidate in zip(self._skus, menu.cheapest(limits, self.prices).tolist(), strict=True):
+            # Steps grow while the choice keeps moving, and shrink once it rests.
+            units = float(sku.stock(candidate).sum())
+            step = sku.step * (0.5 if candidate == sku.chosen else 1.2) if sku.step else 0.15 * units
+            sku.chosen, sku.step = candidate, min(max(step, 0.02 * units, 1.0), 0.3 * units + 1.0)
+
+    def improve(self, limits: Floats, rounds: int, report: Report) -> None:
+        for done in range(rounds):
+            self._for_each_sku(self._explore, lambda share, done=done: report((done + share) / rounds))  # type: ignore[misc]
+            self._rounds += 1
+            self.choose(limits)
+
+    def _for_each_sku(self, work: Callable[[int], None], report: Report) -> None:
+        for count, _ in enumerate(map_on_threads(work, range(len(self._skus)), self._threads)):
+            report((count + 1) / len(self._skus))
+
+    def _menu(self) -> Menu:
+        return Menu(list(map(self._allowed_costs, range(len(self._skus)))), [sku.use for sku in self._skus])
+
+    def _allowed_costs(self, index: int) -> Floats:
+        sku, caps = self._skus[index], self._goal.most_first_row
+        if caps is None:
+            return sku.cost
+        return np.where(sku.use[:, 0] <= max(caps[index], sku.use[:, 0].min()), sku.cost, np.inf)
+
+    def _try(self, index: int, stocks: Iterable[Ints]) -> Floats:
+        """Simulate those that are new and allowed, and return their uses in full."""
+        sku, goal = self._skus[index], self._goal
+        by_key = {stock.astype(np.int32).tobytes(): stock for stock in stocks}
+        new = {key: stock for key, stock in by_key.items() if key not in sku.stocks}
+        new = {key: stock for key, stock in new.items() if stock.sum() <= goal.most_units[index]}
+        if not new:
+            return np.zeros((0, len(goal.rows)))
+        use = self._futures.use(index, list(new.values()))
+        value = goal.unit_value[index] * np.sum(list(new.values()), axis=1)
+        sku.stocks += new
+        sku.use = np.vstack([sku.use, np.einsum("cu,ur->cr", use, goal.rows)])
+        sku.cost = np.append(sku.cost, value + goal.transport_value * use[:, TRANSPORT])
+        return use
+
+    def _described(self, index: int) -> Sku:
+        futures, goal = self._futures, self._goal
+        prices = (goal.rows * (1.0 if self.prices is None else self.prices)).sum(axis=1)
+        transport = 0.0 if self.prices is None else prices[TRANSPORT] + goal.transport_value
+        traits, lead_time = futures.traits[index], int(futures.scenario.lead_time_days[index])
+        hours = prices[:TRANSPORT] + 1e-6 * prices.max()
+        return Sku(traits, futures.rates[index], lead_time, hours, transport * traits["freight_factor"])
+
+    def _climb(self, index: int, enough_hours: float) -> None:
+        sku, most = self._described(index), int(self._goal.most_units[index])
+        pushed = held = np.zeros(len(sku.rates), np.int64)
+        self._try(index, [pushed])
+        rate, total = sku.rates.sum(), 0
+        lowest = max(rate * sku.lead_time / 3.0, sku.traits["units_per_order"] / 5.0)
+        while rate > 0.0 and total < most:
+            total = min(max(round(total * _RUNG_RATIO), total + 1, int(lowest)), most)
+            reserve = int(_RESERVE_SHARE * total)
+            pushed = spread(self._sequences, sku, pushed, total - pushed.sum(), CENTRE, 0, 1.0)
+            held = spread(self._sequences, sku, held, total - reserve - held.sum(), CENTRE, reserve, 1.0)
+            use = self._try(index, [pushed, _at_centre(held, reserve)])
+            if use[:, :TRANSPORT].sum(axis=1).min(initial=math.inf) <= enough_hours * rate:
+                break
+
+    def _explore(self, index: int) -> None:
+        if self._goal.unit_value[index] > 0 and self._futures.rates[index].any():
+            self._try(index, self._neighbours(index))
+
+    def _neighbours(self, index: int) -> Iterator[Ints]:
+        """With a step more or less at the centre, at the others, or moved between them; and spread anew."""
+        candidates, sku = self._skus[index], self._described(index)
+        stock, step = candidates.stock(candidates.chosen), max(round(candidates.step), 1)
+        caution, reserve = _CAUTIONS[self._rounds % len(_CAUTIONS)], int(stock[CENTRE])
+        for units in (step, -step):
+            local = spread(self._sequences, sku, stock, units, CENTRE + 1, reserve, caution)
+            yield from (local, _at_centre(stock, units), _at_centre(local, -units))
+        empty = _at_centre(0 * stock, reserve)
+        yield spread(self._sequences, sku, empty, stock.sum() - reserve, CENTRE + 1, reserve, caution)
+
+
+def _at_centre(stock: Ints, more: int) -> Ints:
+    changed = stock.copy()
+    changed[CENTRE] = max(stock[CENTRE] + more, 0)
+    return changed

@@ -44,7 +44,8 @@ class Orders:
     def trials(self, horizon_days: float) -> list[tuple["Orders", "Orders", float]]:
         """(Past, what followed, for how many days), from several days within the history."""
         periods = round(self.days / self.period_days)
-        origins = {round(share * periods) for share in (0.4, 0.55, 0.7, 0.85)} - {0, periods}
+        count = int(np.clip(self.days / horizon_days, 4, 12))
+        origins = {round((0.4 + 0.6 * trial / count) * periods) for trial in range(count)} - {0, periods}
         ahead = max(round(horizon_days / self.period_days), 1)
         spans = [
             (origin * self.period_days, min(ahead, periods - origin) * self.period_days)

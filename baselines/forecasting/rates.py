@@ -15,7 +15,7 @@ from spareflow.baselines.forecasting.orders import Orders
 from spareflow.envs.core.arrays import Floats
 
 _YEAR = 365.0
-_HALF_LIVES = np.array([60.0, _YEAR, 1e6])
+_SHORTEST_HALF_LIFE = (15.0, 60.0)  # a quarter of the horizon, within these
 _LATE_SHARE = 0.2  # of the parts, before looking, are taken to have come into use during the history
 _DAMPING = 0.5  # of the growth of all demand: the history holds only one example of that
 
@@ -50,7 +50,7 @@ def forecast_rates(orders: Orders, burstiness: Floats, horizon_days: float) -> t
     """Per SKU, orders per day over the horizon, and the `rate_error` of that."""
     constants = _fit(orders, burstiness, horizon_days)
     constants = constants._replace(growth=_DAMPING * constants.growth)
-    evidence = _evidence(orders, burstiness)
+    evidence = _evidence(orders, burstiness, horizon_days)
     rate, variation = _foretell(constants, evidence, burstiness, min(horizon_days, orders.days))
     # The lognormal law whose typical order meets as high a rate as under the fitted gamma law.
     return rate, np.sqrt(2.0 * (digamma(1.0 + 1.0 / variation) + np.log(variation)))
@@ -58,7 +58,12 @@ def forecast_rates(orders: Orders, burstiness: Floats, horizon_days: float) -> t
 
 def _fit(orders: Orders, burstiness: Floats, horizon_days: float) -> Constants:
     trials = [
-        (_evidence(past, burstiness), later.per_sku(later.count), days, orders.known_from < past.days)
+        (
+            _evidence(past, burstiness, horizon_days),
+            later.per_sku(later.count),
+            days,
+            orders.known_from < past.days,
+        )
         for past, later, days in orders.trials(horizon_days)
     ]
     # Trials overlap, so that the same orders would count several times.
@@ -93,8 +98,8 @@ def _foretell(
     return rate, np.clip((drift + sampling) * np.exp(constants.unseen_spread * evidence.unseen), 1e-6, 50.0)
 
 
-def _evidence(orders: Orders, burstiness: Floats) -> _Evidence:
-    decay = np.log(2.0) / _HALF_LIVES[:, None]
+def _evidence(orders: Orders, burstiness: Floats, horizon_days: float) -> _Evidence:
+    decay = np.log(2.0) / np.array([[np.clip(horizon_days / 4, *_SHORTEST_HALF_LIFE)], [_YEAR], [1e6]])
     discounts = np.exp(-decay * (orders.days - orders.day))
     counts = np.array([orders.per_sku(orders.count * discount) for discount in discounts])
     exposure = -np.expm1(-decay * _days_in_use(orders, burstiness)) / decay

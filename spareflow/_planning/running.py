@@ -22,6 +22,7 @@ from spareflow._tables.limits import MAX_STOCK
 from spareflow._tables.options import NO_OPTIONS, ReadOptions
 from spareflow._terminal import progress_bar, warn
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.demand_model import DEFAULTS, sku_traits
 from spareflow.envs.network.scenario import Scenario
 
 
@@ -119,10 +120,23 @@ def run_planner(planner: Planner, request: Request) -> Plan:
     )
     return replace(
         _with_targets(found, request),
+        notes=[*found.notes, *_left_out(planner, found.scenario)],
         planner=planner.name,
         options=request.options,
         _today=request.scenario.base_stock,
     )
+
+
+def _left_out(planner: Planner, scenario: Scenario) -> list[str]:
+    """What the scenario states, and the planner's model has no room for."""
+    if planner.models_demand:
+        return []
+    traits = sku_traits(scenario)
+    stated = ["units_per_order", "rate_error", "share_concentration", "burstiness"]
+    stated += ["freight_factor"] * (planner.name != DEFAULT_PLANNER)
+    names = [name for name in stated if (traits[name] != DEFAULTS[name]).any()]
+    remedy = f"--planner {PLANNER_FOR_HISTORIES} plans for that"
+    return [f"This planner ignores the scenario's {', '.join(names)}; {remedy}."] if names else []
 
 
 def _with_targets(found: Plan, request: Request) -> Plan:

@@ -140,7 +140,7 @@ class _Search:
             if distance(climb) > 0.0:
                 load(climb, self.scenario, sku, stock)
             self.excess += self.weights[sku] * (climb.flows.wait - waits)
-            record(climb, self.plan, sku)
+            record(climb, self.plan, self.scenario, sku)
 
         list(self.map_in_turn(trim, np.argsort(-self.cost, kind="stable")))
 
@@ -160,7 +160,7 @@ class _Search:
 
     def _record(self, climb: Climb, sku: int) -> None:
         load(climb, self.scenario, sku, self.plan.base_stock[sku])
-        record(climb, self.plan, sku)
+        record(climb, self.plan, self.scenario, sku)
 
     def _change(self, proposal: _Proposal) -> Floats:
         return self.weights[proposal.sku] * (proposal.wait_hours - self.plan.wait_hours[proposal.sku])

@@ -37,6 +37,7 @@ class Routes(NamedTuple):
     resupply_days: Floats  # beyond the supplier's lead time
     resupply_cost: Floats
     fully_pooled: bool  # every lane exists
+    factory_surcharge: float  # on top of `cost`
 
 
 class Flows(NamedTuple):
@@ -73,11 +74,11 @@ def build_routes(network: Network) -> Routes:
         hours[location, : len(asked)] = network.emergency_hours[asked, location]
         cost[location, : len(asked)] = network.emergency_cost[asked, location]
     hours[np.arange(size), length] += network.factory_hours
-    cost[np.arange(size), length] += network.factory_surcharge
     # Demand falls in the middle of a day on average, and deliveries come in the morning.
     resupply_days = network.routine_days[CENTRE] - 0.5
     resupply_cost = np.array(network.routine_cost[CENTRE], float)
-    return Routes(source, hours, cost, length, resupply_days, resupply_cost, bool((length == size).all()))
+    fully_pooled, surcharge = bool((length == size).all()), float(network.factory_surcharge)
+    return Routes(source, hours, cost, length, resupply_days, resupply_cost, fully_pooled, surcharge)
 
 
 def new_flows(routes: Routes) -> Flows:
@@ -117,16 +118,18 @@ def settle(flows: Flows, tolerance: float) -> None:
 
 
 @kernel
-def transport_cost(flows: Flows) -> float:
+def transport_cost(flows: Flows, freight_factor: float) -> float:
     """Per day: emergency shipments, and the routine shipments that replace the units given up."""
     routes, total = flows.routes, 0.0
     for location in range(len(flows.rate)):
         last = flows.depth[location]
         for rank in range(last + 1):
             share = flows.reach[location, rank] - (flows.reach[location, rank + 1] if rank < last else 0.0)
-            cost = routes.cost[location, rank]
+            cost = freight_factor * routes.cost[location, rank]
             if rank < routes.length[location]:
-                cost += routes.resupply_cost[routes.source[location, rank]]
+                cost += freight_factor * routes.resupply_cost[routes.source[location, rank]]
+            else:
+                cost += routes.factory_surcharge
             total += flows.rate[location] * share * cost
     return total
 

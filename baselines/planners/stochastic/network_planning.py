@@ -65,7 +65,7 @@ def plan_stock_points(
         if distance(climb) > 0.0:
             location = scenario.network.locations[np.argmax(climb.flows.wait - climb.target)]
             raise InputError(f"the target of SKU {scenario.skus[sku]} at {location} cannot be reached")
-        record(climb, plan, sku)
+        record(climb, plan, scenario, sku)
 
     _for_all_skus(scenario, solve, threads, report)
     return plan
@@ -77,7 +77,7 @@ def predict_service(scenario: Scenario, *, threads: int | None = None, report: R
 
     def solve(climb: Climb, sku: int) -> None:
         load(climb, scenario, sku, stock[sku])
-        record(climb, plan, sku)
+        record(climb, plan, scenario, sku)
 
     _for_all_skus(scenario, solve, threads, report)
     return plan
@@ -104,11 +104,11 @@ def load(climb: Climb, scenario: Scenario, sku: int, stock: Ints) -> None:
     load_sku(climb.flows, rates, float(scenario.lead_time_days[sku]), np.array(stock, np.int64))
 
 
-def record(climb: Climb, plan: NetworkPlan, sku: int) -> None:
+def record(climb: Climb, plan: NetworkPlan, scenario: Scenario, sku: int) -> None:
     flows = climb.flows
     plan.base_stock[sku], plan.wait_hours[sku] = flows.stock, flows.wait
     plan.fill_rate[sku] = 1.0 - flows.reach[:, 1]
-    plan.transport_cost_per_day[sku] = transport_cost(flows)
+    plan.transport_cost_per_day[sku] = transport_cost(flows, scenario._freight[sku])
 
 
 def sku_mapper(

@@ -73,6 +73,16 @@ def test_predictions_agree_with_the_simulator(scale, sparse):
     )
 
 
+def test_predicted_transport_scales_freight_but_not_the_factorys_surcharge():
+    scenario = generate_scenario(3, 4, seed=5)
+    network = replace(scenario.network, factory_surcharge=500.0)
+    empty, factors = np.zeros((4, 3), int), np.array([0.1, 1, 2, 5])
+    scenario = replace(scenario, network=network, base_stock=empty, freight_factor=factors)
+    each = factors[:, None] * network.emergency_cost[0] + 500
+    expected = (scenario.demand_per_day * each).sum(axis=1)
+    assert predict_service(scenario).transport_cost_per_day == pytest.approx(expected)
+
+
 def test_stock_point_plans_are_near_the_enumerated_optimum():
     scenario = generate_scenario(3, 12, seed=2, recipe=Recipe(sku_rate=(1e-7, 1e-5)))
     targets = 3 * scenario.target_wait_hours

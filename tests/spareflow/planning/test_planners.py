@@ -151,3 +151,10 @@ def test_the_network_planner_corrects_itself_where_lead_times_are_short():
     scenario = generate_scenario(12, 40, recipe=Recipe(lead_time_days=(1, 3), rate_scale=30))
     found = plan(scenario, targets="location", correct=True, tolerance=0.02).simulated
     assert found.earlier_misses[0] > 0.02 >= found.miss
+
+
+def test_a_planner_says_what_it_ignores_of_the_scenario(small):
+    stated = replace(small, units_per_order=np.full(10, 3.0), freight_factor=np.full(10, 0.5))
+    assert "ignores the scenario's units_per_order; " in plan(stated).notes[-1]
+    assert "units_per_order, freight_factor; " in plan(stated, "two-echelon").notes[-1]
+    assert not plan(small).notes

@@ -139,6 +139,12 @@ def both_routes(address: str, bodies: list[bytes | None], clients: int) -> tuple
     return empty, full
 
 
+def has_lines(address: str, body: bytes | None) -> bool:
+    with closing(http.client.HTTPConnection(address, timeout=60)) as connection:
+        connection.request("POST", _ROUTE, body, {"Content-Type": "application/json"})
+        return bool(json.load(connection.getresponse())["shipments"])
+
+
 def upload(address: str, workbook: bytes) -> None:
     head = b'--b\r\nContent-Disposition: form-data; name="stock"; filename="stock.xlsx"\r\n\r\n'
     with closing(http.client.HTTPConnection(address, timeout=600)) as connection:
@@ -165,6 +171,8 @@ def print_service(folder: Path, policy: str, requests: int, workbook_rows: int) 
         idle, alone = both_routes(address, bodies, 1)
         row("1 client", idle, alone)
         row(f"{_CLIENTS} clients", *both_routes(address, bodies, _CLIENTS))
+        shipping = [body for body in bodies if has_lines(address, body)]
+        row("1 client, only SKUs with shipments", *both_routes(address, shipping, 1))
         uploads, busy = [pool.submit(upload, address, workbook) for _ in range(_WORKBOOKS)], []
         while not all(job.done() for job in uploads):
             first = len(busy) % len(bodies)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spareflow._tables.faults import Faults
-from spareflow._tables.spec import Column, TableSpec
+from spareflow._tables.spec import Column, TableSpec, simplified
 from spareflow._tables.table import Names, Table
 
 Known = Mapping[str, tuple[tuple[str, ...], Mapping[str, int]]]  # per column: names, and the index of each
@@ -26,7 +26,8 @@ def plain_table(source: object, spec: TableSpec, known: Known, faults: Faults) -
     are indices into the known ones.
     """
     cells = _cells(source, spec)
-    if cells is None or any(column.header for column in spec.columns):
+    own = [simplified(column.header) for column in spec.columns if column.header]
+    if cells is None or (own and any(simplified(str(name)) in own for name in cells)):
         return None
     columns = [column for column in spec.columns if column.name in cells]
     if len(columns) < len(cells) or spec.lacking(cells):

@@ -274,8 +274,6 @@ def _read_wide(
     covered = (dates >= in_use.min()) & (dates <= in_use.max())
     if not covered.all():
         faults.notes.append(f"{grid.file}: empty columns at the start or end are left out")
-    if empty := np.count_nonzero(~filled[:, covered]):
-        faults.notes.append(f"{grid.file}: {empty:,} cells without a number count as no demand")
     quantities = np.column_stack([table[column.name] for column in cells])
     if np.count_nonzero(quantities < 0) > np.count_nonzero(quantities > 0):
         raise InputError(f"{grid.file}: most quantities are negative; write demand as positive numbers")
@@ -285,6 +283,10 @@ def _read_wide(
     # A pivot table leaves a period without demand empty, so its empty cells say nothing of a part's start.
     has_gaps = (np.diff(filled[:, by_date].astype(int), prepend=0) > 0).sum(axis=1).max() > 1
     starts = None if has_gaps and quantities[filled].all() else known_from
+    if empty := np.count_nonzero(~filled[:, covered]):
+        begins_late = starts is not None and (starts > in_use.min()).any()
+        rest = ", but a SKU's history begins with its first number" if begins_late else ""
+        faults.notes.append(f"{grid.file}: {empty:,} cells without a number count as no demand{rest}")
     return _Bookings(table, row, dates[column], quantities[row, column], in_use, periods.weekly, starts)
 
 
@@ -336,7 +338,7 @@ def netted(history: History, notes: list[str], same_day: bool = False) -> Histor
         rest = f"; {unmatched:,} of them had none before them, and are left out" if unmatched else ""
         notes.append(
             f"{history.file}: negative quantities count as returns, and are taken off the latest demands "
-            f"at their stock points: {returned:,} units{rest}"
+            f"at their stock points: {returned:,} {'unit' if returned == 1 else 'units'}{rest}"
         )
     kept = net > 0
     return replace(

@@ -36,7 +36,8 @@ def test_a_column_of_weeks_is_not_read_as_months():
 
 
 def test_empty_first_columns_say_when_a_sku_began():
-    history = read("sku,location,2025-03,2025-01,2025-02\nP,A,1,0,0\nQ,A,2,,\nQ,B,0,NA,0\n")
+    with pytest.warns(InputWarning, match="history begins with its first number"):
+        history = read("sku,location,2025-03,2025-01,2025-02\nP,A,1,0,0\nQ,A,2,,\nQ,B,0,NA,0\n")
     assert history.known_from.tolist() == [0, 31]
     assert history.between(datetime.date(2025, 2, 1), None).known_from.tolist() == [0, 0]
 

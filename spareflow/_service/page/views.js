@@ -13,6 +13,7 @@ const STOCKS = [
   number("on_the_way", "On the way"),
   number("backorders", "Backorders"),
 ];
+const risk = (row) => (row.waiting ? "out now" : `${percent(row.stockout_risk)} within ${counted(row.risk_days, "day")}`);
 const netGain = (line) => line.emergency_cost_avoided - line.extra_cost;
 
 function freight(lines) {
@@ -75,7 +76,7 @@ export const VIEWS = {
       name("location", "Location"),
       number("quantity", "Short"),
       number("waiting", "Waiting"),
-      { ...number("stockout_risk", "Stockout risk"), text: (row) => `${percent(row.stockout_risk)} ${days(row.risk_days)}` },
+      { ...number("stockout_risk", "Stockout risk"), text: risk },
       ...STOCKS,
     ],
   },

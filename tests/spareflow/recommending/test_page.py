@@ -210,7 +210,7 @@ def test_the_other_tabs_show_and_download_what_the_call_gives(browser, tmp_path)
 def test_the_page_opens_on_the_shipments_and_long_names_fit_any_width(browser, tables, tmp_path):
     names = {
         SEOUL: "Distribution_Centre_" * 4,
-        "Rotterdam": "Rotterdam Maasvlakte Central",
+        "Rotterdam": "Rotterdam_Maasvlakte_European_Central",
         "FILTER-010": "X" * 90,
     }
     write_tables({name: table.replace(names) for name, table in tables.items()}, tmp_path / "long")

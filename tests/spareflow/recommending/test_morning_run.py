@@ -43,6 +43,10 @@ def first(table, count):
     return table.iloc[:, :count].to_numpy().tolist()
 
 
+def with_traits(scenario, **traits):
+    return replace(scenario, **{name: np.array([value]) for name, value in traits.items()})
+
+
 def test_reserved_and_blocked_units_stay():
     held = stock("P1,Hub,4,3,1 P1,South,3,0,0", "on_hand,reserved,blocked")
     run = morning_run("nora", NET, held, [])
@@ -122,14 +126,56 @@ def test_a_superseded_part_counts_towards_its_successor_and_keeps_its_number():
 def test_reasons_use_the_skus_freight_and_its_uncertain_rate():
     plain, held = triangle([0.05, 0.2, 0], [60, 3, 0]), stock_of(C=62, A=1)
     usual = recommend("nora", plain, held, reasons=True).iloc[0]
-    heavy = recommend("nora", replace(plain, freight_factor=np.array([3.0])), held, reasons=True).iloc[0]
+    heavy = recommend("nora", with_traits(plain, freight_factor=3.0), held, reasons=True).iloc[0]
     for column in ("cost", "emergency_cost_avoided"):
         assert heavy[column] == pytest.approx(3 * usual[column], abs=0.02)
-    unsure = recommend("nora", replace(plain, rate_error=np.array([0.5])), held, reasons=True).iloc[0]
+    unsure = recommend("nora", with_traits(plain, rate_error=0.5), held, reasons=True).iloc[0]
     shape = 1 / np.expm1(0.5**2)
     tails = nbinom.sf([1, 2, 3], shape, shape / (shape + 0.2 * 11))
     assert unsure["destination_risk_before"] == pytest.approx(tails[0], abs=1e-4)
     assert unsure["emergency_cost_avoided"] == pytest.approx(480 * tails[:2].sum(), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    "traits",
+    [
+        {"units_per_order": 4.0},
+        {"units_per_order": 4.0, "order_size_cv": 0.4},
+        {"share_concentration": 1.0},
+        {"burstiness": 3.0, "burst_days": 11.0},
+    ],
+    ids=lambda traits: list(traits)[-1],
+)
+def test_reasons_and_shortages_follow_the_skus_demand_model(traits):
+    run = morning_run("nora", with_traits(triangle([0.05, 0.2, 0], [0, 9, 0]), **traits), stock_of(C=4), [])
+    (line,) = run.shipments.itertuples()
+    random, count = np.random.default_rng(0), 100_000
+    share = random.beta(0.8, 0.2, count) if "share_concentration" in traits else 0.8
+    mean = 0.25 * line.destination_risk_days
+    burst = random.gamma(mean / 3, 3 / mean, count) if "burstiness" in traits else 1
+    orders = random.poisson(mean * share * burst / traits.get("units_per_order", 1), count)
+    sizes = random.geometric(1 / traits.get("units_per_order", 1), orders.sum())
+    if "order_size_cv" in traits:
+        sigma = np.sqrt(np.log1p((0.4 * 4 / 3) ** 2))
+        sizes = np.floor(
+            1 + 3 * random.lognormal(-(sigma**2) / 2, sigma, len(sizes)) + random.random(len(sizes))
+        )
+    units = np.bincount(np.repeat(np.arange(count), orders), sizes, count)
+    risks = [line.destination_risk_before, line.destination_risk_after, run.shortages["stockout_risk"][0]]
+    assert risks == pytest.approx([np.mean(units > level) for level in (0, 4, 4)], abs=0.03)
+    assert poisson.sf(0, 0.8 * mean) - np.mean(units > 0) > 0.05  # so Poisson risks would fail
+
+
+def test_freight_and_order_sizes_decide_whether_a_lateral_goes():
+    plain, held = triangle([0, 0.001, 0.03], [0, 5, 1]), stock_of(A=5)
+    plain = replace(plain, network=replace(plain.network, downtime_cost_per_hour=50.0))
+    plain.network.routine_cost[1, 2] = 160  # worth it only for the downtime, which no freight factor scales
+
+    def goes(policy, **traits):
+        return not recommend(policy, with_traits(plain, **traits), held).empty
+
+    assert goes("coverage") and not goes("coverage", freight_factor=100.0)
+    assert goes("checked:coverage") and not goes("checked:coverage", units_per_order=50.0)
 
 
 def test_a_checked_policy_keeps_the_last_unit_where_most_demand_is():

@@ -15,7 +15,7 @@ from spareflow.envs.network.world import World
 
 class Counting(NamedTuple):
     policy: Any
-    counts: Ints  # laterals, those that avoid less than their freight, and less than their extra freight
+    counts: Ints  # laterals; avoiding less than their freight; than their extra freight; so, with a last unit
 
     @kernel
     def choose_shipment(self, world: World) -> tuple[int, int]:
@@ -24,13 +24,15 @@ class Counting(NamedTuple):
             freight = world.lanes[source, destination].routine_cost * world.traits.freight_factor
             self.counts[0] += 1
             self.counts[1] += cost_avoided(world, source, destination, 1, 1) < freight
-            self.counts[2] += not pays(world, source, destination, 1)
+            if not pays(world, source, destination, 1):
+                self.counts[2] += 1
+                self.counts[3] += world.now.units == 1
         return source, destination
 
 
 class Counted(Policy):
     def __init__(self, policy: Policy) -> None:
-        self.policy, self.name, self.counts = policy, policy.name, np.zeros(3, np.int64)
+        self.policy, self.name, self.counts = policy, policy.name, np.zeros(4, np.int64)
 
     def compile(self, network: Network) -> Counting:
         return Counting(self.policy.compile(network), self.counts)

@@ -28,9 +28,8 @@ def main() -> None:
     protocol = Protocol(warmup=0, periods=1, period_days=history.days)
     lateral_lanes = np.ones_like(whole.network.has_lane)
     lateral_lanes[CENTRE] = False
-    print_header(
-        "policy", "SKUs", "laterals", "avoid < freight", "avoid < extra freight", "cost against no laterals"
-    )
+    losses = "avoid < freight", "avoid < extra freight", "and move the last unit"
+    print_header("policy", "SKUs", "laterals", *losses, "cost against no laterals")
     for name in arguments.policy:
         unfamiliar = load_policy(name).unfamiliar(whole)
         scenario = whole.select([row for row in range(len(whole.skus)) if row not in unfamiliar])

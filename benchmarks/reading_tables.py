@@ -52,7 +52,7 @@ def main() -> None:
             write_table(points[["sku", "location", "on_hand"]], path)
             ours = fastest(partial(read_snapshot, scenario, path), 3)
             peer = fastest(partial(_PEERS[suffix], path), 3)
-        print(f"| {suffix[1:]} | {len(points):,} | {ours:.3f} | {peer:.3f} | {ours / peer:.1f} |")
+        print(f"| {suffix[1:]} | {len(points):,} | {ours:.3f} | {peer:.3f} | {ours / peer:.2f} |")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint pretrained
+.PHONY: setup demo test test-lowest test-bounds lint pretrained
 
 setup: $(READY)
 
@@ -33,3 +33,12 @@ lint: setup
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) -m tests.lowest_versions | .venv-lowest/bin/pip install --quiet -r /dev/stdin
+	.venv-lowest/bin/pip install --quiet --no-deps --editable .
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/cache .venv-lowest/bin/pytest -q -n 2 --dist loadfile
+
+test-bounds: setup
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadfile

@@ -1,8 +1,11 @@
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+import safetensors.torch
+import torch
 from safetensors.numpy import load_file
 
 import spareflow
@@ -115,3 +118,11 @@ def test_loading_imports_nothing_that_only_the_run_names(tmp_path, monkeypatch):
 def test_a_network_that_cannot_work_is_explained(overrides, cause):
     with pytest.raises(InputError, match=cause):
         spareflow.train("lean-6", steps=0, overrides=overrides)
+
+
+def test_a_saved_version_2_policy_decides_as_torch_does_with_its_file():
+    folder, module = Path(__file__).parents[1] / "saved" / "own_v2", Net(2, 8, width=4).eval()
+    module.load_state_dict(safetensors.torch.load_file(folder / "policy.safetensors"))
+    observations = 3 * torch.randn(50, 2, generator=torch.Generator().manual_seed(0))
+    actions, _ = load_policy(folder, Net).predict(observations.numpy())
+    assert actions.tolist() == module(observations).argmax(1).tolist() and len(set(actions)) > 1

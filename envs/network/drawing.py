@@ -40,7 +40,13 @@ def draw_world(world: World, network: Network, sku: str) -> Any:
         shape(box, fill if on_hand or base_stock else _UNSTOCKED, *((_SOURCE, 4) if is_source else (_INK, 1)))
         pen.text((x, y), f"{on_hand}/{base_stock}", _INK, small, "mm")
         if coming[index]:
-            pen.text((x + (1.1 if index == CENTRE else 0.9) * radius, y - 0.9 * radius), f"+{coming[index]}", _MOVING, small, "lm")
+            pen.text(
+                (x + (1.1 if index == CENTRE else 0.9) * radius, y - 0.9 * radius),
+                f"+{coming[index]}",
+                _MOVING,
+                small,
+                "lm",
+            )
         if network.size <= _MOST_NAMES:
             pen.text((x, y + radius + 2), network.locations[index][:14], _INK, plain, "ma")
     title = f"{' '.join(sku.split())[:40]}, day {world.now.day:,}: on hand / base stock"

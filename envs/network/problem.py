@@ -28,7 +28,7 @@ Choice = TypeVar("Choice", bound=IntEnum)
 
 _TRIES_TO_FIND_A_CHOICE = 20
 _DEMANDS_TO_FIND_A_CHOICE = 10.0
-_MOST_DAYS = 1e12
+_MOST_DAYS, _MOST_BURSTS = 1e12, 1e4
 
 
 class Actions(IntEnum):
@@ -203,7 +203,7 @@ def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
         raise InputError(
             f"{scenario.name}: no SKU has both demand and local stock, so there is nothing to learn"
         )
-    freight = total_rate * scenario._freight
+    freight = usable * np.maximum(total_rate * scenario._freight, 1e-300)  # keeps the chances finite
     chance = np.cumsum(usable * (freight / freight[usable].max()) ** options.sampling_power)
     return Catalogue(
         np.ascontiguousarray(scenario.demand_per_day),
@@ -226,8 +226,10 @@ def _restart(process: NetworkProcess, seed: int, wanted: int) -> int:
         sku = _draw_sku(world, process.catalogue, wanted)
         warm_up_days = 1.5 * now.lead_time + 2.0 * _time_scale(world)
         run_until(world, process.warm_up_policy, int(warm_up_days))
+        # Each burst is a step of the simulation, however rare the demand.
+        most_days = _MOST_BURSTS * world.traits.burst_days if world.traits.burstiness > 0.0 else _MOST_DAYS
         patience = now.lead_time + min(
-            _DEMANDS_TO_FIND_A_CHOICE * world.traits.units_per_order / now.total_rate, _MOST_DAYS
+            _DEMANDS_TO_FIND_A_CHOICE * world.traits.units_per_order / now.total_rate, most_days
         )
         _skip_forced(world, process.joint, now.day + int(patience))
         if only_action(world, process.joint) == SEVERAL:

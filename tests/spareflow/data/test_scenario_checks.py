@@ -32,7 +32,13 @@ def whole_scenario():
 
 WHOLE = whole_scenario()
 STOCK = pd.DataFrame({"sku": WHOLE.skus, "location": WHOLE.network.locations[0], "on_hand": 30})
+DAYS = pd.date_range("2024-01-01", periods=40, freq="10D")
+HISTORY = pd.DataFrame({"sku": WHOLE.skus[0], "location": "L01", "date": DAYS, "quantity": 1})
 CALLS = {
+    "backtest": lambda scenario: spareflow.backtest(scenario, HISTORY, "2024-09-01"),
+    "estimate": lambda scenario: spareflow.estimate(HISTORY, scenario=scenario),
+    "morning_run": lambda scenario: spareflow.morning_run("pretrained", scenario, STOCK),
+    "EnvPolicy": lambda scenario: spareflow.EnvPolicy(max, scenario=scenario),
     "evaluate": lambda scenario: spareflow.evaluate(scenario, ["fcfs", "marginal", "pretrained"], **SHORT),
     "recommend": lambda scenario: spareflow.recommend("pretrained", scenario, STOCK, reasons=True),
     "plan": spareflow.plan,
@@ -118,6 +124,13 @@ def test_an_extreme_value_is_refused_or_runs(call, name, value, place):
         assert all(np.isfinite(each["cost_per_day"]) for each in result["policies"].values())
     else:
         assert np.isfinite(result[0]).all() if call == "make" else (result["quantity"] > 0).all()
+
+
+def test_a_sku_that_is_never_drawn_cannot_spoil_the_chances_of_the_others():
+    rates, levels = np.full((4, 6), 1e-320), WHOLE.base_stock * np.array([[0], [1], [1], [1]])
+    rates[0] = 1000
+    env = gym.make("spareflow/Network-v0", scenario=replace(WHOLE, demand_per_day=rates, base_stock=levels))
+    assert env.reset(seed=0)[1]["sku"] in WHOLE.skus[1:]
 
 
 def cost(scenario, *policies):

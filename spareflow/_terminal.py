@@ -75,7 +75,6 @@ def clean_exit() -> Iterator[None]:
     except (Exception, KeyboardInterrupt) as error:
         if isinstance(error, KeyboardInterrupt) or _interrupts.seen.is_set():
             note("interrupted")
-            _interrupts.end_soon()
             raise SystemExit(_interrupts.EXIT_CODE) from None
         if not isinstance(error, InputError | OSError):
             raise
@@ -84,3 +83,5 @@ def clean_exit() -> Iterator[None]:
         raise SystemExit(2) from None
     finally:
         _in_command = outer
+        if not outer:
+            _interrupts.end_soon()

@@ -1,5 +1,6 @@
 """The training loop: learn, validate, save."""
 
+import _thread
 import signal
 import threading
 import time
@@ -25,6 +26,7 @@ from spareflow.envs.core.threads import thread_count
 
 _SECONDS_BETWEEN_CHECKPOINTS = 10.0
 _SECONDS_BETWEEN_LOGS = 1.0
+_SECONDS_TO_END_A_ROUND = 5.0
 _FINAL_EFFORT = 5
 # No learning that works adds this much to a weight, and scores can overflow beyond it.
 _LARGEST_WEIGHT = 1e7
@@ -177,18 +179,25 @@ def _stopped_if_diverged(run: Run) -> Iterator[None]:
 
 @contextmanager
 def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Let the round end after Ctrl-C or SIGTERM, so that its state is whole. A second one acts at once."""
-    asked = threading.Event()
+    """Let the round end after Ctrl-C or SIGTERM, so that its state is whole.
+
+    A second one, or a round that takes too long, stops at once and leaves the last checkpoint.
+    """
+    asked, deadline = threading.Event(), threading.Timer(_SECONDS_TO_END_A_ROUND, _thread.interrupt_main)
 
     def ask(*_: object) -> None:
         if asked.is_set():
+            if callable(usual := earlier[signal.SIGINT]):
+                usual(signal.SIGINT, None)
             raise KeyboardInterrupt
         asked.set()
+        deadline.start()
 
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     earlier = {number: signal.signal(number, ask) for number in signals}
     try:
         yield asked
     finally:
+        deadline.cancel()
         for number, handler in earlier.items():
             signal.signal(number, handler)

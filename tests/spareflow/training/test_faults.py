@@ -1,6 +1,8 @@
 """Runs that diverge, collide or are damaged."""
 
 import shutil
+import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,9 @@ from tensorboard.plugins.hparams import metadata
 
 import spareflow
 from spareflow import InputError, load_policy
+from spareflow._training import loop
 from spareflow._training.run_folder import RunFolder
+from spareflow.agents.es.learner import EvolutionStrategies
 from tests.spareflow.training.runs import train
 
 SMALL = ["env=lost_sales", "agent=es", "steps=96"]
@@ -90,3 +94,16 @@ def test_tensorboard_gets_the_hyperparameters_beside_the_curves(tmp_path):
     assert (values["agent.noise"].number_value, values["env.name"].string_value) == (0.125, "lost_sales")
     metrics = metadata.parse_experiment_plugin_data(content[metadata.EXPERIMENT_TAG]).metric_infos
     assert {each.name.tag for each in metrics} <= set(log.Tags()["scalars"])
+
+
+def test_ctrl_c_does_not_wait_for_a_long_round(tmp_path, monkeypatch):
+    def endless(*_):
+        signal.raise_signal(signal.SIGINT)
+        while True:
+            time.sleep(0.01)
+
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr(EvolutionStrategies, "improve", endless)
+        patched.setattr(loop, "_SECONDS_TO_END_A_ROUND", 0.05)
+        train(tmp_path / "broken", *SMALL)
+    assert train(tmp_path / "broken", "resume=true") == train(tmp_path / "whole", *SMALL)

@@ -24,9 +24,9 @@ from spareflow.envs.network.features import Features, observation_size, observe_
 from spareflow.envs.network.open_decisions import OpenDecisions
 from spareflow.envs.network.scenario import Network
 from spareflow.envs.network.simulation import close_period
-from spareflow.envs.network.world import NOBODY, REPLAYED, World
+from spareflow.envs.network.world import NOBODY, REPLAYED, TALLY, World
 
-_MOST_SKUS_AT_ONCE = 1024
+MOST_SKUS_AT_ONCE = 1024
 _TURNS_BETWEEN_REPORTS = 256
 
 _next_action = method("next_action")
@@ -68,9 +68,9 @@ class Observer:
     ) -> Iterator[tuple[int, World]]:
         """Simulate side by side, with one call for the next decision of all. Yields each SKU at its end."""
         done, periods = 0.0, tallies.shape[1]
-        for first in range(0, len(skus), _MOST_SKUS_AT_ONCE):
-            rows = np.array(skus[first : first + _MOST_SKUS_AT_ONCE])
-            world, memories = _begin_all(begin, rows)
+        for first in range(0, len(skus), MOST_SKUS_AT_ONCE):
+            rows = np.array(skus[first : first + MOST_SKUS_AT_ONCE])
+            world, memories = begin_all(begin, rows)
             state = _Skus(memories, np.full(len(rows), -1), tallies, rows, *lengths)
             questions, count, turns = self.questions(world, len(rows)), len(rows), 0
             while count := _act_and_ask(world, state, int(self.features), self.joint, questions, count):
@@ -81,6 +81,16 @@ class Observer:
             for sku, memory in zip(rows.tolist(), memories, strict=True):
                 world.memory[:] = memory
                 yield sku, world
+
+    def run_period(self, world: World, memories: Ints, end: int, is_warmup: bool) -> Any:
+        """Take the SKUs of `begin_all` to a day, side by side. Returns TALLY [SKU, 1]; of a warm-up, none."""
+        count = len(memories)
+        tallies = np.zeros((count, 0 if is_warmup else 1), TALLY)
+        state = _Skus(memories, np.full(count, -1 if is_warmup else 0), tallies, np.arange(count), end, 0)
+        questions = self.questions(world, count)
+        while count := _act_and_ask(world, state, int(self.features), self.joint, questions, count):
+            self.answer(questions, count, world, memories)
+        return tallies
 
     def questions(self, world: World, count: int) -> Questions:
         size = len(world.sites)
@@ -140,7 +150,7 @@ def shipment_by_actions(chooser: Any, world: World) -> tuple[int, int]:
     return STOP if action == UNDECIDED else (source, action)
 
 
-def _begin_all(begin: Callable[[int], World], skus: Ints) -> tuple[World, Ints]:
+def begin_all(begin: Callable[[int], World], skus: Ints) -> tuple[World, Ints]:
     """The SKUs' replays are joined, each closed by a demand that never comes, so one world serves all."""
     never = np.zeros(1, REPLAYED)
     never["time"] = np.inf

@@ -11,10 +11,11 @@ from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.threads import map_on_threads
 from spareflow.envs.network.demand_model import sku_traits
 from spareflow.envs.network.dynamics import revise, run_until
+from spareflow.envs.network.observing import MOST_SKUS_AT_ONCE, begin_all
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Outcome, begin, close_period
-from spareflow.envs.network.world import TALLY, build_world, set_traits
+from spareflow.envs.network.world import TALLY, World, build_world, set_traits
 
 
 @dataclass(frozen=True)
@@ -51,26 +52,50 @@ def replay_plans(
     )
     owned, local, run = np.zeros((shape[0], periods)), threading.local(), policy.runner(run_until)
 
-    def replay(sku: int) -> None:
+    def prepare(sku: int) -> World:
         if not hasattr(local, "world"):
             local.world = build_world(roomy, keep_history=policy.needs_history)
             local.compiled_policy = policy.compile(first.network)
         world = local.world._replace(replay=orders[sku])
         traits, rates, stock = (part[sku] for part in stated[0])
         begin(world, traits, rates, stock, int(first.lead_time_days[sku]), (rates, 1.0, 0, True))
-        position = world.sites["position"]
+        return world
+
+    def pass_edge(world: World, sku: int, period: int) -> None:
+        """Count the units that `period` ends with, change the plan, and count those that the next gets."""
+        position, day = world.sites["position"], edges[period + 1]
+        if period >= 0:
+            owned[sku, period] += position.sum() / 2
+        if day > 0 and day in stated:
+            traits, rates, stock = (part[sku] for part in stated[day])
+            set_traits(world, traits)
+            revise(world, rates, stock)
+        if period + 1 < periods:
+            owned[sku, period + 1] = position.sum() / 2
+        else:
+            outcome.demands[sku], outcome.wait_hours[sku] = world.sites["demands"], world.sites["wait_hours"]
+
+    def replay(sku: int) -> int:
+        world = prepare(sku)
         for period, day in enumerate(edges, start=-1):
-            before = position.sum()
             run(world, local.compiled_policy, int(day))
             close_period(world, period, outcome.tallies[sku])
-            if period >= 0:
-                owned[sku, period] = (before + position.sum()) / 2
-            if day > 0 and day in stated:
-                traits, rates, stock = (part[sku] for part in stated[day])
-                set_traits(world, traits)
-                revise(world, rates, stock)
-        outcome.demands[sku], outcome.wait_hours[sku] = world.sites["demands"], world.sites["wait_hours"]
+            pass_edge(world, sku, period)
+        return sku + 1
 
-    for done, _ in enumerate(map_on_threads(replay, range(shape[0]), threads if policy.is_compiled else 1)):
-        report((done + 1) / shape[0])
+    def replay_together(start: int) -> int:
+        skus = np.arange(start, min(start + MOST_SKUS_AT_ONCE, shape[0]))
+        world, memories = begin_all(prepare, skus)
+        for period, day in enumerate(edges, start=-1):
+            tallies = local.compiled_policy.run_period(world, memories, int(day), is_warmup=period < 0)
+            outcome.tallies[skus, max(period, 0) : period + 1] = tallies
+            for sku, memory in zip(skus.tolist(), memories, strict=True):
+                world.memory[:] = memory
+                pass_edge(world, sku, period)
+                memory[:] = world.memory
+        return start + len(skus)
+
+    work, step = (replay_together, MOST_SKUS_AT_ONCE) if policy.takes_batches else (replay, 1)
+    for done in map_on_threads(work, range(0, shape[0], step), threads if policy.is_compiled else 1):
+        report(done / shape[0])
     return Replayed(outcome, owned)

@@ -10,6 +10,7 @@ import pytest
 
 import spareflow
 from spareflow._data.scenarios import write_scenario
+from spareflow.envs.network import replanning
 from tests.envs.network.cases import start_plain
 from tests.envs.network.plain_rules import PLAIN_RULES
 from tests.spareflow.histories import START, draw_history, network
@@ -98,6 +99,22 @@ def test_planning_again_follows_demand_that_moves():
         for days in (None, 60)
     )
     assert again["mean_wait_hours"] < 0.5 * once["mean_wait_hours"]
+
+
+@pytest.mark.parametrize("name", ["fcfs", "pretrained"])
+def test_a_model_from_the_environment_is_asked_in_batches_and_replays_the_same(name, monkeypatch):
+    policy, sizes = spareflow.load_policy(name), []
+
+    def counted(observations, masks):
+        sizes.append(len(masks))
+        return policy.predict(observations, action_masks=masks)
+
+    monkeypatch.setattr(replanning, "MOST_SKUS_AT_ONCE", 4)
+    wrapped = spareflow.EnvPolicy(counted, batched=True, keep_history=name == "fcfs")
+    runs = spareflow.backtest(NETWORK, HISTORY, SPLIT, policies=[policy, wrapped], replan_every=200, **QUICK)
+    direct, other = (runs.set_index(["policy", "stock"]).loc[each] for each in (name, "counted"))
+    pd.testing.assert_frame_equal(other, direct)
+    assert len(direct) == 4 and max(sizes) == 4
 
 
 def test_a_policy_can_be_trained_on_the_first_plan(tmp_path):

@@ -1,13 +1,14 @@
 """Train a stock MaskablePPO on the Gymnasium environment, measure it, and ask it for shipments."""
 
 import gymnasium as gym
+import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.utils import LinearSchedule
 
 import spareflow
 
 
-def main(steps: int = 4_000_000, seed: int = 0, **lengths: int) -> float:
+def main(steps: int = 8_000_000, seed: int = 0, **lengths: int) -> float:
     # The environment draws the scenario's training SKUs, and `evaluate` takes its test SKUs.
     env = spareflow.SB3VecEnv(gym.make_vec("spareflow/Network-v0", 256, scenario="lean-6"))
     model = MaskablePPO(
@@ -29,10 +30,12 @@ def main(steps: int = 4_000_000, seed: int = 0, **lengths: int) -> float:
     for name, figures in results["policies"].items():
         print(f"{name}: {figures['ratio_to_nora']:.4f} ± {figures['ratio_half_width']:.4f} of NORA's cost")
 
+    one_sku = spareflow.load_scenario("lean-6").select([3])
     stock = [{"sku": "TE0003", "location": "CW", "on_hand": 12}]
-    print(spareflow.recommend(policy, "lean-6", stock, arrivals=[]))
+    print(spareflow.recommend(policy, one_sku, stock, arrivals=[]))
     return results["policies"]["mine"]["ratio_to_nora"]
 
 
 if __name__ == "__main__":
+    torch.set_num_threads(1)  # on a busy machine, more threads only wait for each other
     main()

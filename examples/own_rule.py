@@ -22,8 +22,9 @@ def main(periods: int = 5, skus: int = 200) -> float:
     for name, figures in results["policies"].items():
         print(f"{name}: {figures['ratio_to_nora']:.3f} ± {figures['ratio_half_width']:.3f} of NORA's cost")
 
+    one_sku = spareflow.load_scenario("lean-6").select([3])
     stock = [{"sku": "TE0003", "location": "CW", "on_hand": 12}]
-    print(spareflow.recommend(rule, "lean-6", stock, arrivals=[]))
+    print(spareflow.recommend(rule, one_sku, stock, arrivals=[]))
     return results["policies"][rule.name]["ratio_to_nora"]
 
 

@@ -101,7 +101,7 @@ def test_planning_again_follows_demand_that_moves():
     assert again["mean_wait_hours"] < 0.5 * once["mean_wait_hours"]
 
 
-@pytest.mark.parametrize("name", ["fcfs", "pretrained"])
+@pytest.mark.parametrize("name", ["nora", "pretrained"])
 def test_a_model_from_the_environment_is_asked_in_batches_and_replays_the_same(name, monkeypatch):
     policy, sizes = spareflow.load_policy(name), []
 
@@ -110,7 +110,7 @@ def test_a_model_from_the_environment_is_asked_in_batches_and_replays_the_same(n
         return policy.predict(observations, action_masks=masks)
 
     monkeypatch.setattr(replanning, "MOST_SKUS_AT_ONCE", 4)
-    wrapped = spareflow.EnvPolicy(counted, batched=True, keep_history=name == "fcfs")
+    wrapped = spareflow.EnvPolicy(counted, batched=True)
     runs = spareflow.backtest(NETWORK, HISTORY, SPLIT, policies=[policy, wrapped], replan_every=200, **QUICK)
     direct, other = (runs.set_index(["policy", "stock"]).loc[each] for each in (name, "counted"))
     pd.testing.assert_frame_equal(other, direct)

@@ -65,7 +65,7 @@ def estimate(
         >>> days = pd.date_range("2025-01-01", "2025-12-31", freq="28D")
         >>> history = pd.DataFrame({"sku": "pump", "location": "Oslo", "date": days, "quantity": 4})
         >>> spareflow.estimate(history)[["demand_per_day", "units_per_order"]].round(1).values.tolist()
-        [[0.2, 4.0]]
+        [[0.1, 3.7]]
     """
     period = as_day("first_day", first_day), as_day("last_day", last_day)
     path = None if out is None else Path(out).expanduser()

@@ -19,13 +19,18 @@ _WIDEST_LAYER = 16_384
 TARGET = "_target_"  # the key of `network` that names a class of the user's
 
 
+def _print(message: str) -> None:
+    """Ray can replace the built-in `print`, which then cannot be pickled for a worker."""
+    print(message)
+
+
 @dataclass(frozen=True)
 class Caller:
     """What a Python call gives a run that no config can hold. The defaults are the command's."""
 
     scenario: Scenario | None = None  # it is stored with the run, which can then be resumed
     callback: Callable[[dict[str, float]], object] | None = None
-    announce: Callable[[str], object] = print
+    announce: Callable[[str], object] = _print
     resume_advice: str = "spareflow train out={out} resume=true"
 
 

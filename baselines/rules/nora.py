@@ -15,7 +15,7 @@ from spareflow.envs.network.world import NOBODY, World
 
 _HORIZON_DAYS = 14.0
 _CONTINENT, _REGION, _LOCATION = range(3)
-_GROUP = record(position=np.int64, rate=np.float64, shortage=np.float64)
+_GROUP = record(position=np.int64, rate=np.float64, shortage=np.float64, loss=np.float64)
 _UNDERFLOW = record(position=np.int64, rate=np.float64)  # from this position on, the shortage is 0
 # Shortages are remembered by position, since Erlang's recursion takes a step per unit that a group holds.
 _SLOTS = 256
@@ -146,11 +146,14 @@ def _update_shortage(nora: Nora, level: int, number: int) -> None:
 def _remember_shortages(nora: Nora, level: int, number: int) -> float:
     """At the group's position, which is returned, and at those on the way to it."""
     group, underflow = nora.groups[level, number], nora.underflow[level, number]
-    load, loss = _HORIZON_DAYS * group.rate, 1.0
-    for position in range(group.position + 1):
+    load, loss, first = _HORIZON_DAYS * group.rate, 1.0, 0
+    before = nora.known[level, number, (group.position - 1) & (_SLOTS - 1)]
+    if before.position == group.position - 1 and before.rate == group.rate:
+        loss, first = before.loss, group.position
+    for position in range(first, group.position + 1):
         loss = erlang_step(loss, position, load) if position > 0 else 1.0
         known = nora.known[level, number, position & (_SLOTS - 1)]
-        known.position, known.rate, known.shortage = position, group.rate, load * loss
+        known.position, known.rate, known.shortage, known.loss = position, group.rate, load * loss, loss
         if loss == 0.0:
             underflow.position, underflow.rate = position, group.rate
             break

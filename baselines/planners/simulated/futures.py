@@ -26,6 +26,7 @@ TRANSPORT, UNITS = -2, -1
 _FEWEST_ORDERS = 150.0
 _ORDERS_PER_FUTURE = 6.0
 _MOST_FUTURES = 400
+_BEYOND_BUDGET = 0.3  # futures
 _WARMUP_CYCLES = 1.5
 _WIDER = 1.2  # than the rate's law, since the waiting comes from its upper tail
 _MOST_DAYS = 1e12
@@ -64,7 +65,9 @@ class Futures:
         count = 1
         if is_uncertain(traits):
             affordable = orders / (rate * (warmup + 2.0 * cycle) + _ORDERS_PER_FUTURE)
-            count = int(min(max(affordable, 4.0 + 20.0 * sigma), _MOST_FUTURES))
+            # A SKU so busy that one future is beyond the budget has few doubts about its rate.
+            fewest = (4.0 if affordable > _BEYOND_BUDGET else 2.0) + 20.0 * sigma
+            count = int(min(max(affordable, fewest), _MOST_FUTURES))
         else:
             warmup *= 2.5
         spread = _WIDER * ndtri((np.arange(count) + 0.5) / count)

@@ -120,7 +120,7 @@ def run_planner(planner: Planner, request: Request) -> Plan:
     )
     return replace(
         _with_targets(found, request),
-        notes=[*found.notes, *_left_out(planner, found.scenario)],
+        notes=[*_left_out(planner, found.scenario), *found.notes],
         planner=planner.name,
         options=request.options,
         _today=request.scenario.base_stock,

@@ -75,8 +75,8 @@ def _long_cover(units: Floats, rates: Floats, prices: Floats) -> list[str]:
         return []
     share = prices[long] @ units[long] / (prices @ units)
     return [
-        f"{long.sum():,} SKUs get more than ten years of their demand: {units[long].sum():,} units, and "
-        f"{share:.0%} of the value. --max-cover-days caps that."
+        f"More than ten years of their demand go to {long.sum():,} of the SKUs: {units[long].sum():,} units, "
+        f"and {share:.0%} of the value. --max-cover-days caps that."
     ]
 
 

@@ -155,6 +155,6 @@ def test_the_network_planner_corrects_itself_where_lead_times_are_short():
 
 def test_a_planner_says_what_it_ignores_of_the_scenario(small):
     stated = replace(small, units_per_order=np.full(10, 3.0), freight_factor=np.full(10, 0.5))
-    assert "ignores the scenario's units_per_order; " in plan(stated).notes[-1]
-    assert "units_per_order, freight_factor; " in plan(stated, "two-echelon").notes[-1]
+    assert "ignores the scenario's units_per_order; " in plan(stated).notes[0]
+    assert "units_per_order, freight_factor; " in plan(stated, "two-echelon").notes[0]
     assert not plan(small).notes

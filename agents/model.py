@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.agents.inference.dense import Layer
+from spareflow.agents.inference.dense import Layer, pack
 from spareflow.agents.inference.flat import CompiledFlatPolicy
-from spareflow.agents.inference.per_location import OUTPUTS, CompiledLocationPolicy
+from spareflow.agents.inference.per_location import OUTLOOK_OUTPUTS, OUTPUTS, CompiledLocationPolicy
+from spareflow.agents.inference.table_policy import TABLE_OUTPUTS, CompiledTablePolicy
 from spareflow.envs.core.arrays import Singles
-from spareflow.envs.network.features import LOCATION_INPUTS, Features
+from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.features import ROW_INPUTS, Features
 from spareflow.envs.network.observing import Observer
 from spareflow.envs.network.problem import Actions, choose
 
@@ -40,12 +42,20 @@ class Design:
     own: OwnNetwork | None = None
 
     @staticmethod
-    def per_location(hidden: tuple[int, ...]) -> "Design":
-        return Design(PER_LOCATION, (LOCATION_INPUTS, *hidden, OUTPUTS))
+    def per_location(hidden: tuple[int, ...], features: str = "locations") -> "Design":
+        inputs = ROW_INPUTS.get(choose(Features, features))
+        if inputs is None:
+            raise InputError(f"env.features={features} needs network=flat")
+        outputs = {"locations": OUTPUTS, "outlook": OUTLOOK_OUTPUTS}.get(features, TABLE_OUTPUTS)
+        return Design(PER_LOCATION, (inputs, *hidden, outputs), features=features)
 
     def with_own(self, own: OwnNetwork) -> "Design":
         """A user's network that sees and acts as this flat one does."""
         return replace(self, kind=OWN, widths=(self.widths[0], self.widths[-1]), own=own)
+
+    @property
+    def reads_table_rows(self) -> bool:
+        return self.kind == PER_LOCATION and self.features in ("paper_rows", "level_rows")
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -100,11 +110,13 @@ class Model:
         joint = choose(Actions, design.actions) == Actions.JOINT
         return Observer(BestActions(build(self), design.own.target), choose(Features, design.features), joint)
 
-    def compile(self, temperature: float = 1.0) -> CompiledLocationPolicy | CompiledFlatPolicy | Observer:
+    def compile(self, temperature: float = 1.0) -> Any:
         """The compiled form, for one thread. `temperature` divides a per-location network's logits."""
         if self.design.kind == OWN:
             return self.observer()
+        if self.design.reads_table_rows:
+            return CompiledTablePolicy(pack(self.layers), temperature, self.design.features == "paper_rows")
         if self.design.kind == PER_LOCATION:
-            return CompiledLocationPolicy.create(self.layers, temperature)
+            return CompiledLocationPolicy.create(self.layers, temperature, self.design.features == "outlook")
         joint = choose(Actions, self.design.actions) == Actions.JOINT
         return CompiledFlatPolicy.create(self.layers, int(choose(Features, self.design.features)), joint)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import torch
 from torch import Tensor, nn
@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from spareflow.agents import own_network
 from spareflow.agents.inference.dense import LEAK
 from spareflow.agents.inference.per_location import (
+    END_OUTPUTS,
     GAIN_SCALE,
     KEEP_BIAS,
     LANE_COST_SCALE,
@@ -17,21 +18,25 @@ from spareflow.agents.inference.per_location import (
     LONG_GAIN_WEIGHT,
     LONG_LOSS_WEIGHT,
     LOSS_SCALE,
+    OUTLOOK_OUTPUTS,
     OUTPUTS,
     SITE_BIAS,
     SPEED_SCALE,
-    corrected_scores,
+    end_scores,
+    lane_weights,
 )
+from spareflow.agents.inference.table_policy import TABLE_OUTPUTS, table_scores
 from spareflow.agents.model import OWN, PER_LOCATION, Model
 from spareflow.envs.network.features import (
+    ACTION_COLUMNS,
+    ACTIVITY,
     HAS_ROOM,
     IS_SOURCE,
-    LOCATION_COLUMNS,
-    LOCATION_INPUTS,
     SOURCE_DAYS_SAVED,
     SOURCE_LANE_COST,
 )
 from spareflow.envs.network.problem import NetworkProblem
+from spareflow.envs.network.scenario import CENTRE
 from spareflow.envs.network.scoring.state import DAYS_SAVED, LANE_COST, CoverageTuning, lane_terms
 from spareflow.envs.process import Problem
 
@@ -106,69 +111,98 @@ class OwnActor(Actor):
         return self._model.with_parameters(own_network.weights(self.net))
 
 
-class LocationActor(Actor):
+class Scores(NamedTuple):
+    """Of each location, as `scoring.state.Board` holds them."""
+
+    give: Tensor
+    receive: Tensor
+    lane_cost_weight: Tensor
+    speed_weight: Tensor
+    centre_give: Tensor  # this and the next, for shipments from the centre
+    replenish: Tensor
+
+
+class ScoringActor(Actor):
+    """A per-location network, whatever its rows are part of."""
+
+    def __init__(self, model: Model) -> None:
+        coupling = _COUPLING
+        if model.design.reads_table_rows:
+            coupling = torch.eye(TABLE_OUTPUTS)
+        elif model.design.features == "outlook":
+            coupling = torch.block_diag(_COUPLING, _COUPLING[:END_OUTPUTS, :END_OUTPUTS])
+        super().__init__(_mix_outputs(model, coupling.inverse()))
+        self._coupling, self._tuning = coupling, CoverageTuning()
+
+    def export(self) -> Model:
+        return _mix_outputs(super().export(), self._coupling)
+
+    def scores(self, rows: Tensor) -> Scores:
+        outputs = (self.net(rows) @ self._coupling.T).unbind(-1)
+        if self._model.design.reads_table_rows:
+            give, receive, cost_weight, speed_weight, *from_centre = _uncompiled(table_scores)(outputs)
+        else:
+            features = rows[..., : ACTIVITY + 1].unbind(-1)
+            give, receive = from_centre = _uncompiled(end_scores)(features, outputs)
+            cost_weight, speed_weight = _uncompiled(lane_weights)(features, outputs)
+            if len(outputs) == OUTLOOK_OUTPUTS:
+                from_centre = _uncompiled(end_scores)(features, outputs[OUTPUTS:])
+        cost_weight = -self._tuning.lane_cost_weight * cost_weight.clamp(min=LEAST_LANE_COST_SCALE)
+        return Scores(give - self._tuning.threshold, receive, cost_weight, speed_weight, *from_centre)
+
+
+def _uncompiled(kernel: Any) -> Any:
+    return kernel.py_func
+
+
+class LocationActor(ScoringActor):
     """The per-location network. Its weights fit any network; only the lanes held here belong to one."""
 
     def __init__(self, model: Model, problem: NetworkProblem, temperature: float) -> None:
-        super().__init__(_mix_outputs(model, _COUPLING.inverse()))
+        super().__init__(model)
         network = problem.scenario.network
         terms = torch.tensor(lane_terms(network, network.has_lane))
         self._lane_cost = terms[:, LANE_COST].clamp(max=_SHUT)
         self._days_saved = terms[:, DAYS_SAVED].contiguous()
-        self._tuning = CoverageTuning()
-        self._threshold = self._tuning.threshold * (torch.arange(network.size) > 0)
+        self._is_centre = torch.arange(network.size) == CENTRE
         self._joint, self._temperature = problem.joint, temperature
 
-    def export(self) -> Model:
-        return _mix_outputs(super().export(), _COUPLING)
-
     def forward(self, observations: Tensor) -> Tensor:
-        rows = observations.unflatten(1, (-1, LOCATION_COLUMNS))
-        outputs = (self.net(rows[..., :LOCATION_INPUTS]) @ _COUPLING.T).unbind(-1)
-        give, receive, lane_cost_weight, speed_weight = corrected_scores.py_func(rows.unbind(-1), outputs)  # type: ignore[attr-defined]
-        give = give - self._threshold
-        receive = receive - _SHUT * (1.0 - rows[..., HAS_ROOM])
-        lane_cost_weight = -self._tuning.lane_cost_weight * lane_cost_weight.clamp(min=LEAST_LANE_COST_SCALE)
+        rows = observations.unflatten(1, (len(self._is_centre), -1))
+        scores, full = self.scores(rows[..., :-ACTION_COLUMNS]), _SHUT * (1.0 - rows[..., HAS_ROOM])
+        give = torch.where(self._is_centre, scores.centre_give, scores.give)
+        receive, replenish = scores.receive - full, scores.replenish - full
+        lane_cost_weight, speed_weight = scores.lane_cost_weight, scores.speed_weight
+        ends = (receive, replenish, lane_cost_weight * (1.0 + rows[:, :1, SOURCE_LANE_COST]), speed_weight)
         stop = torch.zeros_like(give[:, :1])
         if self._joint:
-            parts = [
-                (give[:, :, None] + self._every_lane(receive, lane_cost_weight, speed_weight)).flatten(1),
-                stop,
-            ]
+            parts = [(give[:, :, None] + self._every_lane(*ends)).flatten(1), stop]
         else:
             destinations = (
-                receive
+                torch.where(rows[:, :1, IS_SOURCE] > 0, replenish, receive)
                 + lane_cost_weight * rows[..., SOURCE_LANE_COST]
                 + speed_weight * 10 * rows[..., SOURCE_DAYS_SAVED]
             )
             # Other rows mask their sources. An exported graph cannot leave rows out.
             choosing = slice(None) if torch.compiler.is_compiling() else rows[..., IS_SOURCE].sum(1) == 0
             sources = torch.zeros_like(give)
-            sources[choosing] = give[choosing] + self._best_lane(
-                receive[choosing], lane_cost_weight[choosing], speed_weight[choosing]
-            )
+            sources[choosing] = give[choosing] + self._best_lane(*(end[choosing] for end in ends))
             parts = [destinations, stop, sources]
         return torch.cat(parts, dim=1) / self._temperature
 
-    def _every_lane(self, receive: Tensor, lane_cost_weight: Tensor, speed_weight: Tensor) -> Tensor:
+    def _every_lane(self, receive: Tensor, replenish: Tensor, cost_weight: Tensor, speed: Tensor) -> Tensor:
         """[sample, source, destination]"""
-        return (
-            receive[:, None]
-            .addcmul(lane_cost_weight[:, None], self._lane_cost)
-            .addcmul(speed_weight[:, None], self._days_saved)
-        )
+        ends = torch.where(self._is_centre[:, None], replenish[:, None], receive[:, None])
+        return ends.addcmul(cost_weight[:, None], self._lane_cost).addcmul(speed[:, None], self._days_saved)
 
-    def _best_lane(self, receive: Tensor, lane_cost_weight: Tensor, speed_weight: Tensor) -> Tensor:
+    def _best_lane(self, receive: Tensor, replenish: Tensor, cost_weight: Tensor, speed: Tensor) -> Tensor:
         """[sample, source]. Only the winning lane has a gradient, so the search runs without one."""
         with torch.no_grad():
-            best = self._every_lane(receive, lane_cost_weight, speed_weight).argmax(2)
+            best = self._every_lane(receive, replenish, cost_weight, speed).argmax(2)
         sources = torch.arange(best.shape[1])
         cost, days = self._lane_cost[sources, best], self._days_saved[sources, best]
-        return (
-            receive.gather(1, best)
-            + lane_cost_weight.gather(1, best) * cost
-            + speed_weight.gather(1, best) * days
-        )
+        ends = torch.where(self._is_centre, replenish.gather(1, best), receive.gather(1, best))
+        return ends + cost_weight.gather(1, best) * cost + speed.gather(1, best) * days
 
 
 def _mix_outputs(model: Model, matrix: Tensor) -> Model:
@@ -181,12 +215,13 @@ def _mix_outputs(model: Model, matrix: Tensor) -> Model:
 class LocationCritic(nn.Module):
     """A state's value is the sum of one value per location."""
 
-    def __init__(self, hidden: Sequence[int]) -> None:
+    def __init__(self, inputs: int, hidden: Sequence[int]) -> None:
         super().__init__()
-        self.net = perceptron([LOCATION_COLUMNS, *hidden, 1])
+        self._columns = inputs + ACTION_COLUMNS
+        self.net = perceptron([self._columns, *hidden, 1])
 
     def forward(self, observations: Tensor) -> Tensor:
-        return self.net(observations.unflatten(1, (-1, LOCATION_COLUMNS))).sum(1)
+        return self.net(observations.unflatten(1, (-1, self._columns))).sum(1)
 
 
 def build_actor(model: Model, problem: Problem, temperature: float) -> Actor:
@@ -201,5 +236,7 @@ def build_critic(model: Model) -> nn.Module:
     if model.design.kind == OWN:
         return perceptron([widths[0], *_CRITIC_WIDTHS, 1])
     return (
-        LocationCritic(widths[1:-1]) if model.design.kind == PER_LOCATION else perceptron([*widths[:-1], 1])
+        LocationCritic(widths[0], widths[1:-1])
+        if model.design.kind == PER_LOCATION
+        else perceptron([*widths[:-1], 1])
     )

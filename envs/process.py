@@ -12,7 +12,7 @@ that one copy saves or forks it. Its class has these kernels:
 - `take_figures(out)`: write what really happened in the last action: `Problem.figures`.
 - `clock() -> int`: the time. Decisions within a period take none.
 - `time_scale() -> float`: about how long a decision's effects last. Learners discount by it.
-- `same_state(other) -> bool`: whether two forks with one future will cost the same from here on.
+- `fingerprint() -> int`: a hash of the state. Forks with one future and one fingerprint cost the same.
 
 Costs are scaled so that a typical mistake costs about 1. Random draws never depend on actions.
 """
@@ -35,7 +35,7 @@ act = method("act")
 follow = method("follow")
 clock = method("clock")
 time_scale = method("time_scale")
-same_state = method("same_state")
+fingerprint = method("fingerprint")
 
 # What a compiled policy has: (compiled policy, process) -> action.
 choose_action = method("choose_action")

@@ -17,6 +17,7 @@ from spareflow.envs.network.features import Features, observation_size
 from spareflow.envs.network.problem import Actions, choose
 
 FORMAT_VERSION = 2  # a policy is written in the oldest version that can hold it
+_FIRST_FEATURES = ("locations", "paper", "levels", "arrivals")
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
 
 
@@ -26,7 +27,7 @@ def encode_policy(policy: LearnedPolicy) -> dict[str, bytes]:
     if own := design.pop("own"):
         design["own"] = {"target": own.target, "arguments": own.arguments, "shapes": own.shapes}
     content = {"design": design, "experience": asdict(policy.training_range)}
-    description = versioned(2 if own else 1, content)
+    description = versioned(1 if design["features"] in _FIRST_FEATURES and not own else 2, content)
     return {
         DESCRIPTION: json_bytes(description),
         WEIGHTS: save(policy.model.tensors),
@@ -96,7 +97,7 @@ def _check_widths(design: Design, locations: int) -> None:
     features, joint = choose(Features, design.features), choose(Actions, design.actions) == Actions.JOINT
     ends = (design.widths[0], design.widths[-1])
     if design.kind == PER_LOCATION:
-        expected = Design.per_location(()).widths
+        expected = Design.per_location((), design.features).widths
     else:
         expected = (observation_size(features, locations), action_count(joint, locations))
     if ends != expected and (design.env == "network" or design.kind == PER_LOCATION):

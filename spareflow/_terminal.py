@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -14,6 +15,7 @@ from spareflow.envs.core.errors import InputError, InputWarning
 
 _SECONDS_BETWEEN_LOG_LINES = 15.0
 _in_command = False
+_HIDES_PROGRESS = ContextVar("hides_progress", default=False)
 
 
 def console(stderr: bool = False) -> Console:
@@ -43,6 +45,9 @@ def warn(message: str, label: str = "note") -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     """Yield `report(fraction, status="")`. It draws a bar, or writes a line now and then to a log."""
+    if _HIDES_PROGRESS.get():
+        yield lambda *_: None
+        return
     screen = console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -64,6 +69,16 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
                 note(f"{title}: {fraction:.0%} {status}".rstrip())
 
         yield report
+
+
+@contextmanager
+def no_progress() -> Iterator[None]:
+    """For the steps of work that has a bar of its own."""
+    token = _HIDES_PROGRESS.set(True)
+    try:
+        yield
+    finally:
+        _HIDES_PROGRESS.reset(token)
 
 
 @contextmanager

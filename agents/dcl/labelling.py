@@ -8,23 +8,30 @@ import numpy as np
 
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.compiling import inlined, kernel
-from spareflow.envs.core.memory import copy_memory
+from spareflow.envs.core.memory import copy_memory, record
 from spareflow.envs.core.randomness import draw_seed, new_stream
 from spareflow.envs.process import (
     Problem,
     act,
     choose_action,
     clock,
+    fingerprint,
     follow,
     mark_legal,
     observe,
     reseed,
     restart,
     step,
+    time_scale,
 )
 
 # Sparse demand makes many actions cost the same. This head start gives ties to the current policy.
 HEAD_START = 1e-9
+_CHECKS = 3  # per time scale, for forks that have met again
+
+
+# A fork that has met an earlier one has that as its leader, and shares its further costs.
+_FORK = record(leader=np.int64, fingerprint=np.int64, cost=np.float64)
 
 
 class Labels(NamedTuple):
@@ -38,6 +45,7 @@ class Effort(NamedTuple):
     rollouts: int  # per legal action, on average
     horizon: int
     warmup: int
+    merging: bool = True  # changes no label; without it, every fork runs to the horizon
 
 
 class _Race(NamedTuple):
@@ -46,6 +54,8 @@ class _Race(NamedTuple):
     survivors: Ints
     costs: Floats
     stream: Any
+    forks: Any  # _FORK [survivor]
+    memories: Ints
 
 
 def label_episode(problem: Problem, compile_policy: Callable[[], Any], effort: Effort, seed: int) -> Labels:
@@ -54,8 +64,11 @@ def label_episode(problem: Problem, compile_policy: Callable[[], Any], effort: E
         np.empty((effort.states, problem.action_count), bool),
         np.empty(effort.states, np.int64),
     )
-    race = _Race(np.empty(problem.action_count, np.int64), np.empty(problem.action_count), new_stream(seed))
-    twins = problem.twins()
+    twins, actions = problem.twins(), problem.action_count
+    memories = np.empty((actions, len(twins[0].memory)), np.int64)
+    race = _Race(
+        np.empty(actions, np.int64), np.empty(actions), new_stream(seed), np.empty(actions, _FORK), memories
+    )
     restart(twins[0], seed)
     found = _label_states(twins, compile_policy(), effort, race, labels)
     return Labels(labels.observations[:found], labels.masks[:found], labels.actions[:found])
@@ -92,19 +105,51 @@ def _label_states(twins: Any, compiled_policy: Any, effort: Effort, race: _Race,
 
 @inlined
 def _run_race(twins: Any, compiled_policy: Any, effort: Effort, race: _Race, actions: int) -> None:
-    process, fork = twins
-    until = clock(process) + effort.horizon
     count = actions
     while count > 1:
         for _ in range(rollouts_in_round(effort.rollouts, actions, count)):
-            seed = draw_seed(race.stream)
-            for action in race.survivors[:count]:
-                copy_memory(process.memory, fork.memory)
-                reseed(fork, seed)
-                race.costs[action] += act(fork, action, until) + follow(fork, compiled_policy, until)
+            _roll_out(twins, compiled_policy, effort, race, count)
         _sort_by_cost(race, count)
         # Too small a budget to halve with is spent in one round.
         count = 1 if effort.rollouts <= math.ceil(math.log2(actions)) else (count + 1) // 2
+
+
+@kernel
+def _roll_out(twins: Any, compiled_policy: Any, effort: Effort, race: _Race, count: int) -> None:
+    """The survivors side by side on one future, until the horizon or until all have met."""
+    process, fork = twins
+    forks, seed, end = race.forks, draw_seed(race.stream), clock(process) + effort.horizon
+    span = math.ceil(time_scale(process) / _CHECKS) if effort.merging else effort.horizon
+    until, is_first, apart = min(clock(process) + span, end), True, count
+    while apart > 1:
+        apart = 0
+        for number in range(count):
+            own, action = forks[number], race.survivors[number]
+            if is_first or own.leader == number:
+                copy_memory(process.memory if is_first else race.memories[number], fork.memory)
+                own.leader, own.cost = number, 0.0
+                if is_first:
+                    reseed(fork, seed)
+                    own.cost = act(fork, action, until)
+                own.cost += follow(fork, compiled_policy, until)
+                race.costs[action] += own.cost
+                if until < end and not _meets_earlier(forks, number, fingerprint(fork)):
+                    copy_memory(fork.memory, race.memories[number])
+                    apart += 1
+            else:
+                race.costs[action] += forks[own.leader].cost
+                own.leader = forks[own.leader].leader
+        until, is_first = min(until + span, end), False
+
+
+@inlined
+def _meets_earlier(forks: Any, number: int, mark: int) -> bool:
+    forks[number].fingerprint = mark
+    for earlier in range(number):
+        if forks[earlier].leader == earlier and forks[earlier].fingerprint == mark:
+            forks[number].leader = earlier
+            return True
+    return False
 
 
 @kernel

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from spareflow.agents.inference.per_location import END_OUTPUTS, OUTLOOK_OUTPUTS, OUTPUTS
 from spareflow.agents.learner import Learner, LearnerContext, State, require_compiled, require_positive
-from spareflow.agents.model import Model
+from spareflow.agents.model import PER_LOCATION, Model
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.errors import InputError
@@ -86,10 +87,13 @@ def _noise_scales(model: Model, settings: ESSettings) -> Floats:
         weight[:], bias[:] = noise / np.sqrt(weight.shape[1]), noise / 2
     if settings.output_factors is not None:
         weight, bias = scales.layers[-1]
-        if len(settings.output_factors) != len(bias):
+        factors = list(settings.output_factors)
+        if model.design.kind == PER_LOCATION and (len(factors), len(bias)) == (OUTPUTS, OUTLOOK_OUTPUTS):
+            factors += factors[:END_OUTPUTS]
+        if len(factors) != len(bias):
             raise InputError(f"agent.output_factors must be null, or one for each of the {len(bias)} outputs")
-        weight *= np.array(settings.output_factors)[:, None]
-        bias *= settings.output_factors
+        weight *= np.array(factors)[:, None]
+        bias *= factors
     return scales.parameters.astype(float)
 
 

@@ -11,9 +11,8 @@ from spareflow.envs.core.memory import one_block, round_up
 from spareflow.envs.core.simd import WIDTH, add, load, maximum, multiply, multiply_add, splat, store
 
 LEAK = 0.01
-# Four rows by two vectors make eight independent sums, which is what keeps the multipliers busy.
+# Four rows by one vector keep the multipliers busy, and still fit the registers of AVX2.
 ROWS = 4
-_BLOCK = 2 * WIDTH
 
 Layer = tuple[Singles, Singles]  # weight [output, input] and bias
 
@@ -28,14 +27,14 @@ class Perceptron(NamedTuple):
 
 
 def pack(layers: Sequence[Layer]) -> Perceptron:
-    widths = [round_up(layers[0][0].shape[1], ROWS), *(round_up(len(bias), _BLOCK) for _, bias in layers)]
+    widths = [round_up(layers[0][0].shape[1], ROWS), *(round_up(len(bias), WIDTH) for _, bias in layers)]
     blocks = []
     for (weight, bias), inputs, outputs in zip(layers, widths, widths[1:], strict=False):
         padded = np.zeros((outputs, 1 + inputs), np.float32)
         padded[: len(bias), 0] = bias
         padded[: len(bias), 1 : 1 + weight.shape[1]] = weight
-        blocks.append(padded.reshape(-1, _BLOCK, 1 + inputs).transpose(0, 2, 1).ravel())
-    stride = round_up(max(widths), _BLOCK)
+        blocks.append(padded.reshape(-1, WIDTH, 1 + inputs).transpose(0, 2, 1).ravel())
+    stride = round_up(max(widths), WIDTH)
     _, aligned = one_block(
         parameters=((sum(map(len, blocks)),), np.float32), values=((3 * ROWS * stride,), np.float32)
     )
@@ -50,12 +49,12 @@ def forward_rows(net: Perceptron) -> int:
     at, source, target = 0, 0, ROWS * stride
     for layer in range(len(net.widths) - 1):
         leak = _leak(net, layer)
-        for block in range(0, net.widths[layer + 1], _BLOCK):
-            first = second = third = fourth = _pair(weights, at)
-            at += _BLOCK
+        for block in range(0, net.widths[layer + 1], WIDTH):
+            first = second = third = fourth = load(weights, at)
+            at += WIDTH
             for column in range(source, source + net.widths[layer]):
-                weight = _pair(weights, at)
-                at += _BLOCK
+                weight = load(weights, at)
+                at += WIDTH
                 first = _accumulate(first, weight, values[np.uint64(column)])
                 second = _accumulate(second, weight, values[np.uint64(column + stride)])
                 third = _accumulate(third, weight, values[np.uint64(column + 2 * stride)])
@@ -74,17 +73,17 @@ def forward_row(net: Perceptron) -> int:
     weights, values = net.parameters, net.values
     at, source, target = 0, 0, ROWS * net.stride
     for layer in range(len(net.widths) - 1):
-        for block in range(0, net.widths[layer + 1], _BLOCK):
-            first = _pair(weights, at)
-            second = third = fourth = (splat(0.0), splat(0.0))
-            at += _BLOCK
+        for block in range(0, net.widths[layer + 1], WIDTH):
+            first = load(weights, at)
+            second = third = fourth = splat(0.0)
+            at += WIDTH
             for column in range(source, source + net.widths[layer], ROWS):
-                first = _accumulate(first, _pair(weights, at), values[np.uint64(column)])
-                second = _accumulate(second, _pair(weights, at + _BLOCK), values[np.uint64(column + 1)])
-                third = _accumulate(third, _pair(weights, at + 2 * _BLOCK), values[np.uint64(column + 2)])
-                fourth = _accumulate(fourth, _pair(weights, at + 3 * _BLOCK), values[np.uint64(column + 3)])
-                at += ROWS * _BLOCK
-            total = _sum(_sum(first, second), _sum(third, fourth))
+                first = _accumulate(first, load(weights, at), values[np.uint64(column)])
+                second = _accumulate(second, load(weights, at + WIDTH), values[np.uint64(column + 1)])
+                third = _accumulate(third, load(weights, at + 2 * WIDTH), values[np.uint64(column + 2)])
+                fourth = _accumulate(fourth, load(weights, at + 3 * WIDTH), values[np.uint64(column + 3)])
+                at += ROWS * WIDTH
+            total = add(add(first, second), add(third, fourth))
             _activate(values, target + block, total, _leak(net, layer))
         source, target = target, 3 * ROWS * net.stride - target
     return source
@@ -97,22 +96,10 @@ def _leak(net: Perceptron, layer: int) -> Any:
 
 
 @inlined
-def _pair(weights: Singles, at: int) -> tuple[Any, Any]:
-    return load(weights, at), load(weights, at + WIDTH)
+def _accumulate(sums: Any, weight: Any, value: float) -> Any:
+    return multiply_add(splat(value), weight, sums)
 
 
 @inlined
-def _accumulate(sums: tuple[Any, Any], weight: tuple[Any, Any], value: float) -> tuple[Any, Any]:
-    spread = splat(value)
-    return multiply_add(spread, weight[0], sums[0]), multiply_add(spread, weight[1], sums[1])
-
-
-@inlined
-def _sum(left: tuple[Any, Any], right: tuple[Any, Any]) -> tuple[Any, Any]:
-    return add(left[0], right[0]), add(left[1], right[1])
-
-
-@inlined
-def _activate(values: Singles, at: int, sums: tuple[Any, Any], leak: Any) -> None:
-    store(values, at, maximum(sums[0], multiply(sums[0], leak)))
-    store(values, at + WIDTH, maximum(sums[1], multiply(sums[1], leak)))
+def _activate(values: Singles, at: int, sums: Any, leak: Any) -> None:
+    store(values, at, maximum(sums, multiply(sums, leak)))

@@ -21,8 +21,15 @@ from spareflow.envs.network.features import (
     describe_location,
     describe_sku,
 )
-from spareflow.envs.network.scoring.board import best_from, best_shipment, post_scores, score_to
-from spareflow.envs.network.scoring.cover import list_changes
+from spareflow.envs.network.outlook_features import describe_outlook, look_out
+from spareflow.envs.network.scoring.board import (
+    best_from,
+    best_shipment,
+    post_replenishment,
+    post_scores,
+    score_to,
+)
+from spareflow.envs.network.scoring.cover import WITH_OUTLOOK, WITH_STOCK, list_changes, update_cover
 from spareflow.envs.network.scoring.state import GIVE
 from spareflow.envs.network.world import NOBODY, World
 
@@ -48,12 +55,16 @@ OUTPUTS = len(OUTPUT_NAMES)
     LANE_COST_SCALE,
     SPEED_SCALE,
 ) = range(OUTPUTS)
+# The second version has the first six once more, for shipments from the centre. A learner makes those ever
+# more decisive, and laterals that shared their scores would flood the network.
+END_OUTPUTS = 6
+OUTLOOK_OUTPUTS = OUTPUTS + END_OUTPUTS
 LEAST_LANE_COST_SCALE = 0.05
 
 
 @inlined
-def corrected_scores(features: Any, outputs: Any) -> tuple[Any, Any, Any, Any]:
-    """A location's (give, receive, factor on the lane cost weight, speed weight).
+def end_scores(features: Any, outputs: Any) -> tuple[Any, Any]:
+    """A location's (give, receive).
 
     Each correction is a multiple of something that vanishes with the SKU's demand: a constant would
     ship a part that is never used back and forth for ever. Training runs this same function on tensors.
@@ -64,19 +75,26 @@ def corrected_scores(features: Any, outputs: Any) -> tuple[Any, Any, Any, Any]:
     receive = gain * (1.0 + outputs[GAIN_SCALE]) + 0.5 * long_gain * outputs[LONG_GAIN_WEIGHT] + site_value
     keep = loss * (1.0 + outputs[LOSS_SCALE]) + 0.5 * long_loss * outputs[LONG_LOSS_WEIGHT] + site_value
     keep = keep + 0.05 * activity * outputs[KEEP_BIAS]
-    return -keep, receive, 1.0 + outputs[LANE_COST_SCALE], 0.1 * gain * outputs[SPEED_SCALE]
+    return -keep, receive
+
+
+@inlined
+def lane_weights(features: Any, outputs: Any) -> tuple[Any, Any]:
+    """For laterals to a location: the factor on the lane cost weight, and the speed weight."""
+    return 1.0 + outputs[LANE_COST_SCALE], 0.1 * features[GAIN] * outputs[SPEED_SCALE]
 
 
 class CompiledLocationPolicy(NamedTuple):
     net: Perceptron
     identity: int  # tells a world whether the scores on its board are this policy's
     temperature: float
+    has_outlook: bool  # the second version
 
     @staticmethod
-    def create(layers: Sequence[Layer], temperature: float) -> "CompiledLocationPolicy":
+    def create(layers: Sequence[Layer], temperature: float, has_outlook: bool) -> "CompiledLocationPolicy":
         net = pack(layers)
         identity = derive_seed(net.parameters.tobytes().hex())
-        return CompiledLocationPolicy(net, identity, temperature)
+        return CompiledLocationPolicy(net, identity, temperature, has_outlook)
 
     @kernel
     def choose_shipment(self, world: World) -> tuple[int, int]:
@@ -89,43 +107,51 @@ class CompiledLocationPolicy(NamedTuple):
 
     @inlined
     def score_actions(self, process: Any, logits: Singles) -> None:
-        _write_logits(self, process.world, process.joint, logits)
+        choose_shipment(self, process.world)
+        write_logits(process.world, process.joint, self.temperature, logits)
 
 
 @inlined
 def _rescore(compiled_policy: CompiledLocationPolicy, world: World) -> None:
     net = compiled_policy.net
-    count = list_changes(world, compiled_policy.identity, True)
-    describe_sku(world)
+    if compiled_policy.has_outlook:
+        look_out(world)
+        count = list_changes(world, compiled_policy.identity, WITH_OUTLOOK)
+    else:
+        update_cover(world)
+        describe_sku(world)
+        count = list_changes(world, compiled_policy.identity, WITH_STOCK)
     for first in range(0, count, ROWS):
         rows = min(ROWS, count - first)
         for row in range(rows):
-            describe_location(world, world.changed[first + row], net.values, row * net.stride)
+            if compiled_policy.has_outlook:
+                describe_outlook(world, world.changed[first + row], net.values, row * net.stride)
+            else:
+                describe_location(world, world.changed[first + row], net.values, row * net.stride)
         at = forward_rows(net)
         for row in range(rows):
-            give, receive, lane_cost_weight, speed_weight = corrected_scores(
-                net.values[row * net.stride :], net.values[at + row * net.stride :]
-            )
+            index = world.changed[first + row]
+            features, outputs = net.values[row * net.stride :], net.values[at + row * net.stride :]
+            give, receive = end_scores(features, outputs)
+            lane_cost_weight, speed_weight = lane_weights(features, outputs)
             lane_cost_weight = -world.tuning.lane_cost_weight * max(lane_cost_weight, LEAST_LANE_COST_SCALE)
-            post_scores(world, world.changed[first + row], give, receive, lane_cost_weight, speed_weight)
+            post_scores(world, index, give, receive, lane_cost_weight, speed_weight)
+            if compiled_policy.has_outlook:
+                give, receive = end_scores(features, outputs[OUTPUTS:])
+                post_replenishment(world, index, give, receive)
 
 
 @kernel
-def _write_logits(
-    compiled_policy: CompiledLocationPolicy, world: World, joint: bool, logits: Singles
-) -> None:
-    """A source scores as its best shipment does. Entries of illegal actions mean nothing."""
-    choose_shipment(compiled_policy, world)
+def write_logits(world: World, joint: bool, temperature: float, logits: Singles) -> None:
+    """From the board. A source scores as its best shipment does. Entries of illegal actions mean nothing."""
     board, size = world.board, len(world.sites)
     for index in range(size):
         give = board.ends[GIVE, index]
         if joint:
             for other in range(size):
-                logits[index * size + other] = (
-                    give + score_to(board, index, other)
-                ) / compiled_policy.temperature
+                logits[index * size + other] = (give + score_to(board, index, other)) / temperature
         elif world.now.source == NOBODY:
-            logits[size + 1 + index] = (give + best_from(board, index)) / compiled_policy.temperature
+            logits[size + 1 + index] = (give + best_from(board, index)) / temperature
         else:
-            logits[index] = score_to(board, world.now.source, index) / compiled_policy.temperature
+            logits[index] = score_to(board, world.now.source, index) / temperature
     logits[stop_action(world, joint)] = 0.0

@@ -12,10 +12,12 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import set_random_seed
 
 from spareflow.agents.learner import Learner, LearnerContext, State, require_compiled, require_positive
-from spareflow.agents.model import Model
+from spareflow.agents.model import PER_LOCATION, Model
 from spareflow.agents.networks import Actor, build_actor, build_critic
 from spareflow.agents.ppo.algorithms import ActorCritic, DiscountByTime, PairedPPO, TimedBuffer
 from spareflow.agents.ppo.pairs import Pairs, PairSettings, sample_pairs
+from spareflow.agents.ppo.shortlists import Shortlists, TraceSettings, sample_shortlists
+from spareflow.agents.ppo.traced import EveryAction, ShortlistActor, TracedPPO
 from spareflow.agents.ppo.vec_env import SB3VecEnv
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
@@ -25,17 +27,19 @@ from spareflow.envs.process import Problem
 
 Algorithm = TypeVar("Algorithm", bound=MaskablePPO)
 
+_SHORTLISTS_PER_STEP = 8  # which take about as long as one pair
+
 
 @dataclass(frozen=True)
 class PPOSettings:
     """Explained in conf/agent/ppo.yaml."""
 
-    advantage: str
+    advantage: str | None
     learning_rate: float
     temperature: float
     clip_range: float
-    entropy: float
-    epochs: int
+    entropy: float | None
+    epochs: int | None
     batch_size: int
     episodes: int
     pairs_per_episode: int
@@ -46,10 +50,18 @@ class PPOSettings:
     gae_lambda: float
     gamma: float | None
     critic_rounds: int
+    trace_credit: float = 1.3
+    lateral_hurdle: float = 0.03
 
     def __post_init__(self) -> None:
-        one_of("agent.advantage", self.advantage, ("paired", "gae"))
-        require_positive(self, "learning_rate", "temperature", "clip_range", "epochs", "episodes", "horizon")
+        if self.advantage is not None:
+            one_of("agent.advantage", self.advantage, ("traced", "paired", "gae"))
+        if self.epochs is not None:
+            require_positive(self, "epochs")
+        in_range("agent.lateral_hurdle", self.lateral_hurdle)
+        require_positive(
+            self, "learning_rate", "temperature", "clip_range", "trace_credit", "episodes", "horizon"
+        )
         require_positive(self, "pairs_per_episode", "environments", "rollout_steps", "episode_steps")
         in_range("agent.batch_size", self.batch_size, 2)
         in_range("agent.environments × agent.rollout_steps", self.environments * self.rollout_steps, 2)
@@ -59,33 +71,44 @@ class PPOSettings:
 
 
 def build_ppo(settings: PPOSettings, context: LearnerContext) -> Learner:
-    return (PairedLearner if settings.advantage == "paired" else GaeLearner)(settings, context)
+    design = context.start.design
+    can_trace = design.kind == PER_LOCATION and design.features == "outlook"
+    advantage = settings.advantage or ("traced" if can_trace else "paired")
+    if advantage == "traced" and not can_trace:
+        raise InputError("agent.advantage=traced needs network=locations and env.features=outlook")
+    if advantage == "traced":
+        return TracedLearner(settings, context)
+    return (PairedLearner if advantage == "paired" else GaeLearner)(settings, context)
 
 
 class _PpoLearner(Learner):
     _algorithm: MaskablePPO
+    _usual_epochs, _usual_entropy = 1, 0.0
 
     def __init__(self, settings: PPOSettings, context: LearnerContext) -> None:
         self._settings, self._context = settings, context
         self._learning_rate = settings.learning_rate
-        self._actor = build_actor(context.start, context.problem.part(0), settings.temperature)
+        self._actor = self._new_actor()
+
+    def _new_actor(self) -> Actor:
+        return build_actor(self._context.start, self._context.problem.part(0), self._settings.temperature)
 
     def _build(self, kind: type[Algorithm], batch: BatchedEnv, actor: Actor, critic: Any) -> Algorithm:
         settings = self._settings
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
             algorithm = kind(
-                ActorCritic,
+                EveryAction if kind is TracedPPO else ActorCritic,
                 SB3VecEnv(batch),
                 learning_rate=lambda _: self._learning_rate,
                 n_steps=settings.rollout_steps,
                 batch_size=settings.batch_size,
-                n_epochs=settings.epochs,
+                n_epochs=settings.epochs or self._usual_epochs,
                 gamma=0.0,  # DiscountByTime does all discounting
                 gae_lambda=settings.gae_lambda,
                 clip_range=settings.clip_range,
                 normalize_advantage=critic is not None,  # paired advantages come scaled, and sum to 0
-                ent_coef=settings.entropy,
+                ent_coef=self._usual_entropy if settings.entropy is None else settings.entropy,
                 rollout_buffer_class=None if critic is None else TimedBuffer,
                 policy_kwargs={"actor": actor, "critic": critic},
                 seed=self._context.seed % 2**32,
@@ -180,3 +203,28 @@ class PairedLearner(_PpoLearner):
                 algorithm.policy.optimizer = self._algorithm.policy.optimizer
             self._algorithms[problem] = algorithm
         return self._algorithms[problem]
+
+
+class TracedLearner(_PpoLearner):
+    """PPO on advantages that are traced through the policy's own run. It needs no critic and no fork."""
+
+    _algorithm: TracedPPO
+    _usual_epochs, _usual_entropy = 2, 0.004
+
+    def __init__(self, settings: PPOSettings, context: LearnerContext) -> None:
+        super().__init__(settings, context)
+        self._algorithm = self._build(TracedPPO, BatchedEnv(context.problem.part(0), 1, 1), self._actor, None)
+
+    def _new_actor(self) -> Actor:
+        return ShortlistActor(self._context.start, self._settings.temperature)
+
+    def improve(self, progress: float) -> dict[str, float]:
+        settings, context = self._settings, self._context
+        self.rounds += 1
+        self.steps += settings.episodes * settings.pairs_per_episode
+        numbers = settings.horizon, settings.temperature, settings.trace_credit, settings.lateral_hurdle
+        how = TraceSettings(_SHORTLISTS_PER_STEP * settings.pairs_per_episode, *map(float, numbers))
+        seeds = [derive_seed(context.seed, self.rounds, episode) for episode in range(settings.episodes)]
+        episodes = context.mapper(partial(sample_shortlists, context.problem, self.model(), how), seeds)
+        self._algorithm.shortlists = Shortlists(*map(np.concatenate, zip(*episodes, strict=True)))
+        return self._update(self._algorithm, progress) if len(self._algorithm.shortlists.rows) else {}

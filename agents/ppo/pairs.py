@@ -19,11 +19,11 @@ from spareflow.envs.process import (
     act,
     choose_action,
     clock,
+    fingerprint,
     follow,
     mark_legal,
     observe,
     restart,
-    same_state,
     step,
     time_scale,
 )
@@ -114,7 +114,7 @@ def compare(process: Any, twin: Any, compiled_policy: Any, first: int, second: i
         saving += (1.0 - elapsed * elapsed) * (
             follow(twin, compiled_policy, until) - follow(process, compiled_policy, until)
         )
-        if until - start >= horizon * scale or same_state(process, twin):
+        if until - start >= horizon * scale or fingerprint(process) == fingerprint(twin):
             return saving
         until += math.ceil(scale / _CHECKS)
 

@@ -6,7 +6,13 @@ from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.network.actions import as_action
 from spareflow.envs.network.dynamics import choose_shipment
 from spareflow.envs.network.scoring.board import best_shipment, post_scores
-from spareflow.envs.network.scoring.cover import chances_of_use, list_changes, saving
+from spareflow.envs.network.scoring.cover import (
+    COVER_ALONE,
+    chances_of_use,
+    list_changes,
+    saving,
+    update_cover,
+)
 from spareflow.envs.network.world import World
 
 _SCORER = 1
@@ -17,7 +23,8 @@ class Coverage(NamedTuple):
 
     @kernel
     def choose_shipment(self, world: World) -> tuple[int, int]:
-        for index in world.changed[: list_changes(world, _SCORER, False)]:
+        update_cover(world)
+        for index in world.changed[: list_changes(world, _SCORER, COVER_ALONE)]:
             one_more, last = chances_of_use(world, index, world.cover[index].horizon)
             worth = saving(world, index)
             post_scores(world, index, -worth * last, worth * one_more, -world.tuning.lane_cost_weight, 0.0)

@@ -1,7 +1,10 @@
 # Many synthetic networks at once, for a policy that fits any.
 name: generated
-networks: 60
-skus: 120 # on each
+features: null # as under env=network
+varied: true # also batches, wrong rates, downtime costs, overfill and other planners; false: Poisson demand alone
+networks: 160
+skus: 80 # on each
 seed: 1000
+# For all networks, at the least:
 rate_error: 0.0
 units_per_order: 1.0

@@ -78,3 +78,10 @@ def _scramble(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
     return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def fold(mark: int, number: int) -> int:
+    """Take a whole number into a running hash."""
+    bits = (np.uint64(mark) ^ np.uint64(number)) * _STRIDE + _FIRST
+    return np.int64(bits ^ (bits >> np.uint64(29)))  # type: ignore[return-value]

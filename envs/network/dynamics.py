@@ -9,7 +9,7 @@ from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.compiling import inlined, kernel, method
 from spareflow.envs.network.demand import next_demand
 from spareflow.envs.network.scenario import CENTRE
-from spareflow.envs.network.scoring.state import STALE
+from spareflow.envs.network.scoring.state import STALE, SUPPLY_DAYS
 from spareflow.envs.network.smoothing import accrue_risk, estimate_day, update_risk
 from spareflow.envs.network.world import NOBODY, Smoothing, World, emergency_charge
 
@@ -23,7 +23,7 @@ choose_shipment = method("choose_shipment")
 def start(world: World, rates: Floats, base_stock: Ints, lead_time: int) -> None:
     """Put a SKU in the world on day 0, with its base stock on hand and no demand yet."""
     now = world.now
-    now.day = now.last_due = now.ordered = now.supplied = now.handled = now.unwanted = 0
+    now.day = now.last_due = now.ordered = now.supplied = now.handled = now.unwanted = now.watched = 0
     now.lead_time = lead_time
     now.demand_time = float("inf")
     now.risk = now.risk_time = 0.0
@@ -160,13 +160,7 @@ def ship(world: World, source: int, destination: int) -> None:
 @kernel
 def advance(world: World, until: int) -> None:
     """End today's decisions. Go to the next morning on which the stock has changed, or to day `until`."""
-    if not may_stop(world):
-        raise ValueError("illegal stop: the centre holds more than its base stock")
-    now = world.now
-    morning = _next_morning(world, until)
-    if now.smoothing == Smoothing.PAPER:
-        world.tally.charged += estimate_day(world) * now.burst_factor * (morning - now.day)
-    now.day = morning - 1
+    now, morning = world.now, end_decisions(world, until)
     while now.demand_time < morning:
         if now.smoothing == Smoothing.UNBIASED:
             accrue_risk(world, now.demand_time)
@@ -174,9 +168,27 @@ def advance(world: World, until: int) -> None:
             # Smoothing stands in for an order's first unit; any others are charged as they come.
             serve_demand(world, now.demand_site, unit > 0 or now.smoothing == Smoothing.NONE)
         next_demand(world)
-    if now.smoothing == Smoothing.UNBIASED:
+    begin_day(world, morning)
+
+
+@inlined
+def end_decisions(world: World, until: int) -> int:
+    """The first part of `advance`. Returns the morning, before which the demands are then to be served."""
+    if not may_stop(world):
+        raise ValueError("illegal stop: the centre holds more than its base stock")
+    now = world.now
+    morning = _next_morning(world, until)
+    if now.smoothing == Smoothing.PAPER:
+        world.tally.charged += estimate_day(world) * now.burst_factor * (morning - now.day)
+    now.day = morning - 1
+    return morning
+
+
+@inlined
+def begin_day(world: World, morning: int) -> None:
+    if world.now.smoothing == Smoothing.UNBIASED:
         accrue_risk(world, morning)
-    now.day = morning
+    world.now.day = morning
     _receive(world)
 
 
@@ -195,10 +207,30 @@ def run_until(world: World, compiled_policy: Any, until: int) -> None:
 def _next_morning(world: World, until: int) -> int:
     now = world.now
     morning = int(now.demand_time) + 1 if now.demand_time < until else until
+    if now.watched != 0 and now.open_sites > 0:
+        return _next_news(world, morning)
     for day in range(now.day + 1, min(morning, now.last_due + 1)):
         due = world.calendar[day & (len(world.calendar) - 1)]
         if due.from_supplier + due.in_transit > 0:
             return day
+    return morning
+
+
+@kernel
+def _next_news(world: World, morning: int) -> int:
+    """The first day up to `morning` with units in transit, or on which a delivery enters a SUPPLY_DAYS."""
+    now = world.now
+    for day in range(now.day + 1, now.last_due + 1):
+        if morning == now.day + 1 or day > morning + max(SUPPLY_DAYS[-1], len(world.transit)):
+            break
+        due = world.calendar[day & (len(world.calendar) - 1)]
+        if due.in_transit > 0:
+            return now.day + 1
+        if due.from_supplier > 0:
+            morning = min(morning, day)
+            for days in SUPPLY_DAYS:
+                if day - days > now.day:
+                    morning = min(morning, day - days)
     return morning
 
 
@@ -210,7 +242,8 @@ def _due_in(world: World, days: int) -> Any:
 
 
 @inlined
-def serve_demand(world: World, index: int, charged: bool) -> None:
+def serve_demand(world: World, index: int, charged: bool) -> int:
+    """Returns the source's rank in the location's sequence."""
     now, tally, site = world.now, world.tally, world.sites[index]
     factory, freight = len(world.sites), world.traits.freight_factor
     tally.demands += 1
@@ -228,7 +261,7 @@ def serve_demand(world: World, index: int, charged: bool) -> None:
         if source == factory:
             tally.factory_supplies += 1
             tally.factory_cost += lane.emergency_cost * freight + now.factory_surcharge * (1.0 - freight)
-            return
+            return rank
         tally.emergencies += 1
         tally.emergency_cost += lane.emergency_cost * freight
     _take(world, source)
@@ -237,6 +270,7 @@ def serve_demand(world: World, index: int, charged: bool) -> None:
         now.unwanted -= 1
     else:
         _order(world, source)
+    return rank
 
 
 @inlined

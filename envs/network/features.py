@@ -1,4 +1,4 @@
-"""What a learner sees. Only ARRIVALS holds a calendar, so for the others skipping quiet days is exact."""
+"""What a learner sees. Skipping quiet days is exact for all but ARRIVALS."""
 
 import math
 from enum import IntEnum
@@ -9,6 +9,7 @@ from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.probability import fill_rate
 from spareflow.envs.core.simd import write_all
 from spareflow.envs.network.dynamics import has_room
+from spareflow.envs.network.outlook_features import OUTLOOK_INPUTS, describe_outlook, look_out, squash
 from spareflow.envs.network.scenario import CENTRE
 from spareflow.envs.network.scoring.cover import (
     as_rate,
@@ -20,6 +21,7 @@ from spareflow.envs.network.scoring.cover import (
     usable_position,
 )
 from spareflow.envs.network.scoring.state import DAYS_SAVED, LANE_COST
+from spareflow.envs.network.table_rows import TABLE_INPUTS, describe_table, update_table
 from spareflow.envs.network.world import NOBODY, World
 
 
@@ -28,6 +30,9 @@ class Features(IntEnum):
     PAPER = 1  # Table 1 of Van der Haar et al. (2024)
     LEVELS = 2  # Table 1 without the fill rates that make SKUs comparable
     ARRIVALS = 3  # LEVELS, and when units will arrive
+    OUTLOOK = 4  # a row per location, with the model of demand, the neighbours' stock and the arrivals
+    PAPER_ROWS = 5  # PAPER as a row per location
+    LEVEL_ROWS = 6  # and LEVELS
 
 
 class LocationFeatures(NamedTuple):
@@ -66,14 +71,20 @@ LOCATION_INPUTS = len(LocationFeatures._fields)
 GAIN, LOSS, LONG_GAIN, LONG_LOSS, ACTIVITY = map(
     LocationFeatures._fields.index, ("gain", "loss", "long_gain", "long_loss", "activity")
 )
-HAS_ROOM, IS_SOURCE, SOURCE_LANE_COST, SOURCE_DAYS_SAVED = range(LOCATION_INPUTS, LOCATION_INPUTS + 4)
-LOCATION_COLUMNS = LOCATION_INPUTS + 4
+ACTION_COLUMNS = 4
+HAS_ROOM, IS_SOURCE, SOURCE_LANE_COST, SOURCE_DAYS_SAVED = range(-ACTION_COLUMNS, 0)
+ROW_INPUTS = {
+    Features.LOCATIONS: LOCATION_INPUTS,
+    Features.OUTLOOK: OUTLOOK_INPUTS,
+    Features.PAPER_ROWS: TABLE_INPUTS,
+    Features.LEVEL_ROWS: TABLE_INPUTS,
+}
 _SUPPLIER_DAYS = 8
 
 
 def observation_size(features: Features, locations: int) -> int:
-    if features == Features.LOCATIONS:
-        return locations * LOCATION_COLUMNS
+    if features in ROW_INPUTS:
+        return locations * (ROW_INPUTS[features] + ACTION_COLUMNS)
     if features == Features.ARRIVALS:
         return 1 + locations * 5 + _SUPPLIER_DAYS
     return 1 + locations * (8 if features == Features.PAPER else 4)
@@ -83,6 +94,10 @@ def observation_size(features: Features, locations: int) -> int:
 def observe_world(world: World, features: int, out: Singles) -> None:
     if features == Features.LOCATIONS:
         _observe_locations(world, out)
+    elif features == Features.OUTLOOK:
+        _observe_outlook(world, out)
+    elif features >= Features.PAPER_ROWS:
+        _observe_table_rows(world, features == Features.PAPER_ROWS, out)
     else:
         _observe_table(world, features == Features.PAPER, out)
     if features == Features.ARRIVALS:
@@ -108,8 +123,8 @@ def describe_sku(world: World) -> None:
     sku.log_months_of_stock = 0.5 * math.log(
         (units + 0.5) / (rate * 30.0) if units < 1e3 * rate else 1e3 / 30.0
     )
-    sku.units_per_location = _squash(units / len(world.sites), 1.5)
-    sku.safety_factor = _squash(max(planned - on_order, 0.0) / math.sqrt(on_order + 1.0), 5.0)
+    sku.units_per_location = squash(units / len(world.sites), 1.5)
+    sku.safety_factor = squash(max(planned - on_order, 0.0) / math.sqrt(on_order + 1.0), 5.0)
 
 
 @inlined
@@ -136,41 +151,59 @@ def describe_location(world: World, index: int, out: Singles, at: int) -> None:
         last_unit_chance=2.0 * cover.last,
         long_next_unit_chance=2.0 * cover.long_more - 1.0,
         is_centre=1.0 * (index == CENTRE),
-        on_hand=_squash(site.on_hand, 1.5),
-        position=_squash(position, 1.5),
-        room=_squash(max(site.limit - position, 0), 2.0),
-        served_demand=_squash(load * cover.horizon, 1.0),
-        own_demand=_squash(site.rate * cover.horizon, 0.2),
-        nearby_demand=_squash(world.now.total_rate * cover.nearby * cover.horizon, 1.0),
-        backup_position=_squash(backup_position(world, index), 1.5),
-        days_from_centre=_squash(site.days_from_centre, 5.0),
-        path_cost=_squash(site.path_cost / world.now.cost_scale, 0.25),
-        mean_excess_from_here=_squash(max(cover.mean_excess_from_here, 0.0), 1.0) * 3.0,
+        on_hand=squash(site.on_hand, 1.5),
+        position=squash(position, 1.5),
+        room=squash(max(site.limit - position, 0), 2.0),
+        served_demand=squash(load * cover.horizon, 1.0),
+        own_demand=squash(site.rate * cover.horizon, 0.2),
+        nearby_demand=squash(world.now.total_rate * cover.nearby * cover.horizon, 1.0),
+        backup_position=squash(backup_position(world, index), 1.5),
+        days_from_centre=squash(site.days_from_centre, 5.0),
+        path_cost=squash(site.path_cost / world.now.cost_scale, 0.25),
+        mean_excess_from_here=squash(max(cover.mean_excess_from_here, 0.0), 1.0) * 3.0,
         own_share=own_share,
     )
     write_all(out, at, features)
-
-
-@inlined
-def _squash(amount: float, typical: float) -> float:
-    """Map [0, ∞) to [−2, 2), and `typical` to 0."""
-    return 2.0 * (amount - typical) / (amount + typical)
 
 
 @kernel
 def _observe_locations(world: World, out: Singles) -> None:
     update_cover(world)
     describe_sku(world)
-    source = world.now.source
     for index in range(len(world.sites)):
-        at = index * LOCATION_COLUMNS
+        at = index * (LOCATION_INPUTS + ACTION_COLUMNS)
         describe_location(world, index, out, at)
-        has_lane = source != NOBODY and world.lanes[source, index].routine_days > 0
-        terms = world.board.lane_terms
-        out[at + HAS_ROOM] = has_room(world, index)
-        out[at + IS_SOURCE] = index == source
-        out[at + SOURCE_LANE_COST] = world.now.rescale * terms[source, LANE_COST, index] if has_lane else 0.0
-        out[at + SOURCE_DAYS_SAVED] = 0.1 * terms[source, DAYS_SAVED, index] if has_lane else 0.0
+        _describe_actions(world, index, out, at + LOCATION_INPUTS + ACTION_COLUMNS)
+
+
+@kernel
+def _observe_outlook(world: World, out: Singles) -> None:
+    look_out(world)
+    for index in range(len(world.sites)):
+        at = index * (OUTLOOK_INPUTS + ACTION_COLUMNS)
+        describe_outlook(world, index, out, at)
+        _describe_actions(world, index, out, at + OUTLOOK_INPUTS + ACTION_COLUMNS)
+
+
+@kernel
+def _observe_table_rows(world: World, with_fill_rates: bool, out: Singles) -> None:
+    update_table(world)
+    for index in range(len(world.sites)):
+        at = index * (TABLE_INPUTS + ACTION_COLUMNS)
+        describe_table(world, index, with_fill_rates, out, at)
+        _describe_actions(world, index, out, at + TABLE_INPUTS + ACTION_COLUMNS)
+
+
+@inlined
+def _describe_actions(world: World, index: int, out: Singles, end: int) -> None:
+    source, terms = world.now.source, world.board.lane_terms
+    has_lane = source != NOBODY and world.lanes[source, index].routine_days > 0
+    out[end + HAS_ROOM] = has_room(world, index)
+    out[end + IS_SOURCE] = index == source
+    out[end + SOURCE_LANE_COST] = world.now.rescale * terms[source, LANE_COST, index] if has_lane else 0.0
+    if source == NOBODY and index == CENTRE:  # how this SKU's freight changes the weight of all lane costs
+        out[end + SOURCE_LANE_COST] = world.now.rescale - 1.0
+    out[end + SOURCE_DAYS_SAVED] = 0.1 * terms[source, DAYS_SAVED, index] if has_lane else 0.0
 
 
 @kernel

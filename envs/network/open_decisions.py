@@ -24,10 +24,11 @@ from spareflow.envs.network.actions import SEVERAL, as_action, only_action
 from spareflow.envs.network.dynamics import choose_shipment, may_receive, start
 from spareflow.envs.network.features import observe_world
 from spareflow.envs.network.scenario import Network
-from spareflow.envs.network.world import NOBODY, World
+from spareflow.envs.network.world import NOBODY, NOW, World
 
 NOT_FOUND = -1
 _PROBES = 16
+_WATCHED = NOW.fields["watched"][1] // 8  # type: ignore[index]  # its word in a world's memory
 
 _LOCK = threading.RLock()
 _TICKS = itertools.count()
@@ -96,6 +97,8 @@ class OpenDecisions:
             self.advisers[policy] = policy._adviser(self.network)
         actions, memories = np.empty(len(rows), np.int64), self.memories[self.members[rows]]
         policy.runner(_advise)(self.world, self.advisers[policy], memories, self.joint, actions)
+        if self.problem is None:  # a simulation then asks on the mornings that this policy wants to be asked
+            self.memories[self.members[rows], _WATCHED] |= memories[:, _WATCHED]
         return actions
 
     @cached_property
@@ -168,6 +171,7 @@ def _advise(world: World, compiled_policy: Any, memories: Ints, joint: bool, act
         actions[row] = only_action(world, joint)
         if actions[row] == SEVERAL:
             actions[row] = _towards(world, joint, choose_shipment(compiled_policy, world))
+            memories[row, _WATCHED] = world.now.watched
 
 
 @inlined

@@ -11,7 +11,7 @@ from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.errors import InputError
-from spareflow.envs.core.randomness import draw_seed, lognormal_factor, normal, seed_stream, uniform
+from spareflow.envs.core.randomness import draw_seed, fold, lognormal_factor, normal, seed_stream, uniform
 from spareflow.envs.network.actions import SEVERAL, action_count, mark_legal_actions, only_action, take_action
 from spareflow.envs.network.demand import redraw_demand, set_demand
 from spareflow.envs.network.demand_model import by_name, draw_rates, sku_traits
@@ -47,13 +47,14 @@ class NetworkOptions:
     sampling_power: float = 0.7
     rate_error: float = 0.0
     units_per_order: float = 1.0
+    location_error: float = 0.0
 
     def __post_init__(self) -> None:
         choose(Features, self.features)
         choose(Actions, self.actions)
         choose(Smoothing, self.smoothing)
-        for name, least in (("sampling_power", 0), ("rate_error", 0), ("units_per_order", 1)):
-            in_range(name, getattr(self, name), least, 100)
+        for name in ("sampling_power", "rate_error", "location_error", "units_per_order"):
+            in_range(name, getattr(self, name), int(name == "units_per_order"), 100)
 
 
 def choose(choices: type[Choice], name: str) -> Choice:
@@ -73,6 +74,7 @@ class Catalogue(NamedTuple):
     cumulative_chance: Floats
     rate_error: float
     units_per_order: float
+    location_error: float
 
 
 class NetworkProcess(NamedTuple):
@@ -136,8 +138,8 @@ class NetworkProcess(NamedTuple):
         return _time_scale(self.world)
 
     @inlined
-    def same_state(self, other: "NetworkProcess") -> bool:
-        return _same_stock(self.world, other.world)
+    def fingerprint(self) -> int:
+        return _fingerprint(self.world)
 
 
 class NetworkProblem(Problem):
@@ -215,6 +217,7 @@ def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
         chance / chance[-1],
         float(options.rate_error),
         float(options.units_per_order),
+        float(options.location_error),
     )
 
 
@@ -246,6 +249,10 @@ def _draw_sku(world: World, catalogue: Catalogue, wanted: int) -> int:
     units_per_order = 1.0 + (catalogue.units_per_order - 1.0) * uniform(now)
     traits, rates = catalogue.traits[sku], catalogue.drawn_rates
     draw_rates(traits, catalogue.rates[sku], catalogue.order, now, math.nan, rates)
+    if catalogue.location_error > 0.0:
+        sigma = catalogue.location_error * uniform(now)
+        for site in catalogue.order:
+            rates[site] *= lognormal_factor(sigma, normal(now))
     set_traits(world, traits)
     start(world, catalogue.rates[sku], catalogue.base_stock[sku], catalogue.lead_time[sku])
     set_demand(world, rates, factor, max(units_per_order, traits.units_per_order), draw_seed(now))
@@ -271,17 +278,17 @@ def _skip_forced(world: World, joint: bool, until: int) -> None:
 
 
 @kernel
-def _same_stock(one: World, other: World) -> bool:
-    size = len(one.sites)
-    for index in range(size):
-        here, there = one.sites[index], other.sites[index]
-        if here.on_hand != there.on_hand or here.position != there.position:
-            return False
-    for day in range(len(one.transit)):
-        for index in range(size):
-            if one.transit[day, index] != other.transit[day, index]:
-                return False
-    for day in range(len(one.calendar)):
-        if one.calendar[day].from_supplier != other.calendar[day].from_supplier:
-            return False
-    return one.now.day == other.now.day and one.now.source == other.now.source
+def _fingerprint(world: World) -> int:
+    now = world.now
+    mark = fold(now.day, now.source)
+    for site in world.sites:
+        mark = fold(mark, (site.on_hand << 32) + site.position)
+    for day in range(now.day + 1, now.last_due + 1):
+        due = world.calendar[day & (len(world.calendar) - 1)]
+        if due.from_supplier > 0:
+            mark = fold(mark, (day << 24) + due.from_supplier)
+        if due.in_transit > 0:
+            mark = fold(mark, day)
+            for index in range(len(world.sites)):
+                mark = fold(mark, world.transit[day & (len(world.transit) - 1), index])
+    return mark

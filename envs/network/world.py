@@ -13,7 +13,17 @@ from spareflow.envs.core.simd import WIDTH
 from spareflow.envs.network.costs import cost_scale, emergency_lanes, path_gain
 from spareflow.envs.network.demand_model import DEFAULTS, TRAITS, by_name
 from spareflow.envs.network.scenario import CENTRE, Network, Scenario
-from spareflow.envs.network.scoring.state import COVER, SKU_FEATURES, Board, CoverageTuning, build_board
+from spareflow.envs.network.scoring.state import (
+    BOARD_ROWS,
+    COVER,
+    OUTLOOK,
+    SKU_FEATURES,
+    SKU_OUTLOOK,
+    TABLE,
+    Board,
+    CoverageTuning,
+    build_board,
+)
 
 NOBODY = -1  # in place of a location
 NOT_REPLAYED = -1
@@ -90,6 +100,7 @@ NOW = record(
     risk_time=float64,
     scored_by=int64,  # whose scores are on the board
     described_units=int64,  # the stock that `sku_features` were worked out from
+    watched=int64,  # whether the policy reads the calendar, so that a quiet day can change its mind
     handled=int64,  # supplier arrivals that a rule with a history has passed on
 )
 TALLY = record(
@@ -127,6 +138,9 @@ class World(NamedTuple):
     givers: Any  # who gave up the unit behind each supplier order, as a ring; empty unless needed
     cover: Any  # COVER [location]
     sku_features: Any  # SKU_FEATURES
+    outlook: Any  # OUTLOOK [location]
+    sku_outlook: Any  # SKU_OUTLOOK
+    table: Any  # TABLE [location]
     changed: Ints  # the locations whose scores are out of date
     board: Board
 
@@ -186,8 +200,11 @@ def build_world(
         givers=((_ring(2 * most_units) if keep_history else 0,), int64),
         cover=((size,), COVER),
         sku_features=((), SKU_FEATURES),
+        outlook=((size,), OUTLOOK),
+        sku_outlook=((), SKU_OUTLOOK),
+        table=((size,), TABLE),
         changed=((size,), int64),
-        ends=((5, round_up(size, WIDTH)), float32),
+        ends=((BOARD_ROWS, round_up(size, WIDTH)), float32),
     )
     now = views["now"]
     now["cost_scale"] = now["plain_scale"] = cost_scale(network)

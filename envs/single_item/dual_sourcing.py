@@ -7,7 +7,7 @@ import numpy as np
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.memory import one_block, record
-from spareflow.envs.core.randomness import seed_stream
+from spareflow.envs.core.randomness import fold, seed_stream
 from spareflow.envs.process import Problem
 from spareflow.envs.single_item import periodic
 
@@ -91,11 +91,11 @@ class DualSourcingProcess(NamedTuple):
         return 3.0 * len(self.arrivals)
 
     @inlined
-    def same_state(self, other: "DualSourcingProcess") -> bool:
-        differences = int(self.now.net_stock != other.now.net_stock)
-        for wait in range(len(self.arrivals)):
-            differences += self.arrivals[wait] != other.arrivals[wait]
-        return differences == 0
+    def fingerprint(self) -> int:
+        mark = fold(0, self.now.net_stock)
+        for units in self.arrivals:
+            mark = fold(mark, units)
+        return mark
 
 
 @inlined

@@ -13,7 +13,7 @@ from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.memory import one_block, record
-from spareflow.envs.core.randomness import seed_stream
+from spareflow.envs.core.randomness import fold, seed_stream
 from spareflow.envs.process import Problem
 from spareflow.envs.single_item import periodic
 
@@ -105,11 +105,11 @@ class LostSalesProcess(NamedTuple):
         return 3.0 * (len(self.stock) + 1)
 
     @inlined
-    def same_state(self, other: "LostSalesProcess") -> bool:
-        differences = 0
-        for age in range(len(self.stock)):
-            differences += self.stock[age] != other.stock[age]
-        return differences == 0
+    def fingerprint(self) -> int:
+        mark = 0
+        for units in self.stock:
+            mark = fold(mark, units)
+        return mark
 
 
 @inlined

@@ -8,7 +8,7 @@ import numpy as np
 from spareflow.envs.core.arrays import Bools, Ints, Singles
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.memory import one_block, record
-from spareflow.envs.core.randomness import draw_seed, seed_stream, uniform
+from spareflow.envs.core.randomness import draw_seed, fold, seed_stream, uniform
 from spareflow.envs.process import Problem
 from spareflow.envs.single_item import periodic
 
@@ -86,9 +86,8 @@ class ReplacementProcess(NamedTuple):
         return 4.0 * _typical_life(self.terms)
 
     @inlined
-    def same_state(self, other: "ReplacementProcess") -> bool:
-        here, there = self.now, other.now
-        return here.damage == there.damage and here.shocks == there.shocks and here.age == there.age
+    def fingerprint(self) -> int:
+        return fold(fold(fold(0, self.now.damage), self.now.shocks), self.now.age)
 
 
 @inlined

@@ -22,7 +22,8 @@ def build_task(
     """`env` is the config group's content. Only the network needs a scenario."""
     name = one_of("env", env.get("name"), ENVIRONMENTS)
     module = import_module(f"{__name__}.{name}")
-    settings = typed(module.Settings, {key: value for key, value in env.items() if key != "name"}, "env")
+    keys = {key: value for key, value in env.items() if key != "name" and (key, value) != ("features", None)}
+    settings = typed(module.Settings, keys, "env")
     if name != "network":
         return module.build(settings)
     if scenario is None:

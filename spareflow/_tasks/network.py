@@ -1,5 +1,7 @@
 """Training on a scenario."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from spareflow._tasks.task import VALIDATION_PERIODS, Task
@@ -8,17 +10,24 @@ from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.baselines.rules import RULES
 from spareflow.baselines.rules.coverage import Coverage
 from spareflow.envs.core.arrays import Floats
-from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.checks import one_of
 from spareflow.envs.core.randomness import derive_seed, lognormal_factor
 from spareflow.envs.network.demand_model import true_rates
 from spareflow.envs.network.problem import NetworkOptions, NetworkProblem
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Protocol, simulate
 
-Settings = NetworkOptions
-
 _VALIDATION_SKUS = 200
 _PERIOD_DAYS = (20, 50_000)
+
+
+@dataclass(frozen=True)
+class Settings(NetworkOptions):
+    warm_up: str = "coverage"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        one_of("env.warm_up", self.warm_up, ("coverage", "nora"))
 
 
 class NetworkTask(Task):
@@ -26,9 +35,9 @@ class NetworkTask(Task):
 
     baseline = "nora"
 
-    def __init__(self, options: NetworkOptions, scenario: Scenario) -> None:
+    def __init__(self, options: NetworkOptions, scenario: Scenario, warm_up: str = "coverage") -> None:
         self._options, self.scenario = options, scenario
-        self.problem = NetworkProblem(scenario, RULES["coverage"], options)
+        self.problem = NetworkProblem(scenario, RULES[warm_up], options)
         self.rule = Coverage
         # Even steps down the SKUs by demand: the few busy ones carry the cost, and must not be missed.
         by_demand = np.argsort(-scenario.demand_per_day.sum(axis=1), kind="stable")
@@ -39,9 +48,7 @@ class NetworkTask(Task):
         if kind == FLAT:
             widths = (self.problem.observation_size, *hidden, self.problem.action_count)
             return Design(FLAT, widths, "network", options.features, options.actions)
-        if options.features != "locations":
-            raise InputError(f"env.features={options.features} needs network=flat")
-        return Design.per_location(hidden)
+        return Design.per_location(hidden, options.features)
 
     def training_range(self, design: Design) -> TrainingRange:
         locations = () if design.kind == PER_LOCATION else self.scenario.network.locations
@@ -69,7 +76,10 @@ class NetworkTask(Task):
         skus, generator = self._validation, np.random.default_rng(derive_seed(seed, "errors"))
         errors = self._options.rate_error * generator.random(len(skus.skus))
         factors = np.array(list(map(lognormal_factor, errors, generator.standard_normal(len(errors)))))
-        return true_rates(skus, seed) * factors[:, None]
+        rates = true_rates(skus, seed) * factors[:, None]
+        sigmas = self._options.location_error * generator.random((len(rates), 1))
+        return rates * np.exp(sigmas * generator.standard_normal(rates.shape) - 0.5 * sigmas**2)
 
 
-build = NetworkTask
+def build(settings: Settings, scenario: Scenario) -> NetworkTask:
+    return NetworkTask(settings, scenario, settings.warm_up)

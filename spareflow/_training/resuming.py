@@ -36,9 +36,16 @@ def resumed_config(given: DictConfig, typed_keys: Sequence[str], folder: RunFold
             continue
         for each in (*_GROUPS, "init") if key in _PRESETS else [key]:
             named_again = each == "network" and own is not None  # its arguments need not be
-            if not named_again and OmegaConf.select(given, each) != OmegaConf.select(config, each):
+            if not named_again and not _agree(OmegaConf.select(given, each), OmegaConf.select(config, each)):
                 raise InputError(
                     f"{folder.path} was started with another {each}; leave out {key} to resume it"
                 )
     config.out = given.out
     return config
+
+
+def _agree(given: object, saved: object) -> bool:
+    """A group that lacks keys is an earlier release's, whose defaults differed, so only its name counts."""
+    if isinstance(given, DictConfig) and isinstance(saved, DictConfig) and set(given) > set(saved):
+        return given.get("name") == saved.get("name") and given.get("kind") == saved.get("kind")
+    return given == saved

@@ -69,12 +69,14 @@ def train(
 
 def new_run(settings: TrainSettings, folder: RunFolder, mapper: Mapper, scenario: Scenario | None) -> Run:
     require_free(folder.path)
-    task = build_task(settings.env, scenario or settings.scenario, settings.tables)
-    if settings.init is None:
+    earlier = None
+    if settings.init is not None:
+        earlier = load_learned(settings.init, rules=(), network=settings.network.get(TARGET))
+    task = build_task(_with_features(settings, earlier), scenario or settings.scenario, settings.tables)
+    if earlier is None:
         model = _untrained(settings, task)
         start = LearnedPolicy(model, task.training_range(model.design))
     else:
-        earlier = load_learned(settings.init, rules=(), network=settings.network.get(TARGET))
         task.accept(earlier)
         start = LearnedPolicy(
             earlier.model, task.training_range(earlier.model.design).joined(earlier.training_range)
@@ -88,6 +90,18 @@ def new_run(settings: TrainSettings, folder: RunFolder, mapper: Mapper, scenario
         start.model,
         Progress(),
     )
+
+
+def _with_features(settings: TrainSettings, start: LearnedPolicy | None) -> dict[str, Any]:
+    """The keys of `env`. A per-location policy brings its features along, whatever they say."""
+    env = settings.env
+    if env.get("name") not in ("network", "generated"):
+        return env
+    features = env.get("features", "locations")
+    if start is not None and (features is None or start.model.design.kind == PER_LOCATION):
+        features = start.model.design.features
+    default = "outlook" if settings.network.get("kind") == PER_LOCATION else "locations"
+    return env | {"features": features or default}
 
 
 def _untrained(settings: TrainSettings, task: Task) -> Model:
@@ -104,8 +118,8 @@ def _resume(given: DictConfig, typed_keys: Sequence[str], folder: RunFolder, map
     with folder.reading():
         checkpoint = folder.read_checkpoint()
     settings, progress = typed(TrainSettings, config), checkpoint.progress
-    task = build_task(settings.env, settings.scenario, settings.tables)
     kept = load_learned(folder.path, network=settings.network.get(TARGET))
+    task = build_task(_with_features(settings, kept), settings.scenario, settings.tables)
     task.accept(kept)
     with folder.reading():
         try:

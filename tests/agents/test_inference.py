@@ -14,21 +14,23 @@ from spareflow.agents.networks import Actor, build_actor
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.baselines.rules import RULES
 from spareflow.envs.network.actions import SEVERAL, as_action, only_action
-from spareflow.envs.network.dynamics import advance, serve_demand, ship, start
+from spareflow.envs.network.dynamics import advance, run_until, serve_demand, ship, start
 from spareflow.envs.network.features import Features, observation_size, observe_world
+from spareflow.envs.network.outlook_features import SkuFeatures
 from spareflow.envs.network.problem import NetworkOptions
+from spareflow.envs.network.scoring.state import STALE
 from spareflow.envs.network.simulation import Protocol, simulate
 from spareflow.envs.network.world import build_world
 from spareflow.envs.process import restart, step
-from tests.envs.network.cases import awkward_scenario
+from tests.envs.network.cases import awkward_scenario, start_world, with_traits
 
 SHORT = Protocol(warmup=200, periods=2, period_days=300)
 
 
-def random_model(design, seed=0):
+def random_model(design, seed=0, spread=0.1):
     model = Model.untrained(design, seed)
     return model.with_parameters(
-        model.parameters + np.random.default_rng(seed).normal(0, 0.1, model.parameters.size)
+        model.parameters + np.random.default_rng(seed).normal(0, spread, model.parameters.size)
     )
 
 
@@ -57,11 +59,15 @@ def test_rows_that_are_left_alone_never_overflow():
 @pytest.mark.parametrize("actions", ["decomposed", "joint"])
 @pytest.mark.parametrize(
     "kind, features",
-    [("locations", "locations"), ("flat", "paper"), ("flat", "levels"), ("flat", "arrivals")],
+    [
+        *(("locations", rows) for rows in ("locations", "outlook", "paper_rows", "level_rows")),
+        *(("flat", table) for table in ("paper", "levels", "arrivals")),
+    ],
 )
 def test_compiled_scores_and_choices_equal_torch(kind, features, actions, size):
     """The compiled policy keeps scores from step to step, and torch sees a fresh observation each time."""
-    task = NetworkTask(NetworkOptions(features, actions), awkward_scenario(size))
+    scenario = awkward_scenario(size) if size == 7 else with_traits(awkward_scenario(size), overfill=1)
+    task = NetworkTask(NetworkOptions(features, actions), scenario)
     problem, random = task.problem, np.random.default_rng(size)
     model = random_model(task.design(kind, (20, 40)))
     actor, compiled_policy, process = (
@@ -87,9 +93,10 @@ def test_compiled_scores_and_choices_equal_torch(kind, features, actions, size):
     assert choices > 100
 
 
-def test_an_untrained_policy_is_the_coverage_rule():
+@pytest.mark.parametrize("features", ["locations", "outlook"])
+def test_an_untrained_policy_is_the_coverage_rule(features):
     scenario = load_scenario("lean-12")
-    untrained = LearnedPolicy(Model.untrained(Design.per_location((32, 32)), 3))
+    untrained = LearnedPolicy(Model.untrained(Design.per_location((32, 32), features), 3))
     costs = [simulate(scenario, policy, SHORT).paid.sum() for policy in (untrained, RULES["coverage"])]
     # Features are float32, so a near tie can fall the other way.
     assert costs[0] == pytest.approx(costs[1], rel=2e-3)
@@ -161,12 +168,15 @@ def test_arrival_features_count_down_to_each_delivery():
         advance(world, day + 1)
 
 
-def test_a_policy_that_sees_arrival_days_ships_from_a_snapshot_what_it_ships_in_the_simulator():
+@pytest.mark.parametrize("kind, features", [("flat", "arrivals"), ("locations", "outlook")])
+def test_a_policy_that_sees_arrival_days_ships_from_a_snapshot_what_it_ships_in_the_simulator(kind, features):
     scenario = load_scenario("lean-6")
     scenario = scenario.select([scenario.demand_per_day.sum(axis=1).argmax()])
-    task = NetworkTask(NetworkOptions(features="arrivals"), scenario)
-    design, places = task.design("flat", (16,)), scenario.network.locations
-    policy = LearnedPolicy(random_model(design), task.training_range(design))
+    task = NetworkTask(NetworkOptions(features), scenario)
+    design, places = task.design(kind, (16,)), scenario.network.locations
+    policy = LearnedPolicy(
+        random_model(design, spread=0.5 if kind == "locations" else 0.1), task.training_range(design)
+    )
     compiled, world, sku = (
         policy.compile(scenario.network),
         task.problem.new_process().world,
@@ -197,3 +207,43 @@ def test_a_policy_that_sees_arrival_days_ships_from_a_snapshot_what_it_ships_in_
         assert {(line.source, line.destination): line.quantity for line in lines.itertuples()} == shipped
         advance(world, today + 1)
     assert days_matter
+
+
+@pytest.mark.parametrize("size", [3, 7, 19])
+def test_kept_scores_and_skipped_days_equal_asking_afresh_every_morning(size):
+    scenario = with_traits(awkward_scenario(size), overfill=size % 2)
+    scenario = replace(scenario, demand_per_day=0.2 * scenario.demand_per_day)
+    policy = random_model(Design.per_location((16,), "outlook"), spread=0.3).compile()
+    shipments = 0
+    for sku in range(4):
+        quick, plain = (start_world(scenario, sku, seed=sku) for _ in range(2))
+        run_until(quick, policy, 1500)
+        for day in range(1500):
+            while plain.now["open_sites"] > 0:
+                plain.now["scored_by"] = STALE
+                if (lane := policy.choose_shipment(plain))[0] < 0:
+                    break
+                ship(plain, *lane)
+            advance(plain, day + 1)
+        assert quick.tally.tolist() == pytest.approx(plain.tally.tolist())
+        shipments += quick.tally["replenishments"]
+    assert shipments > 100
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"units_per_order": 3.0}, {"rate_error": 0.5}, {"share_concentration": 5.0}, {"burstiness": 2.0}, {}],
+)
+def test_the_second_version_sees_the_model_of_demand_and_the_cost_of_downtime(change):
+    scenario, seen = awkward_scenario(6), np.zeros((2, observation_size(Features.OUTLOOK, 6)), np.float32)
+    other = replace(scenario, **{name: np.full(6, value) for name, value in change.items()})
+    if not change:
+        other = replace(scenario, network=replace(scenario.network, downtime_cost_per_hour=30.0))
+    for each, row in zip((scenario, other), seen, strict=True):
+        observe_world(start_world(each, 0), int(Features.OUTLOOK), row)
+    sku_features = seen.reshape(2, 6, -1)[:, 0, -4 - len(SkuFeatures._fields) : -4]
+    differing = {
+        name for name, (one, two) in zip(SkuFeatures._fields, sku_features.T, strict=True) if one != two
+    }
+    names = {"units_per_order": "log_order_size", "share_concentration": "share_error"}
+    assert {names.get(name, name) for name in change or ["downtime_share"]} <= differing

@@ -89,6 +89,18 @@ def test_sequential_halving_spends_its_budget_evenly_over_rounds():
     assert rollouts_in_round(3, 8, 8) == 3
 
 
+@pytest.mark.parametrize(
+    "env", [{"name": "network"}, {"name": "network", "actions": "joint"}, {"name": "lost_sales"}]
+)
+def test_stopping_forks_that_have_met_changes_no_label(env):
+    task, effort = build_task(env, "lean-6" if env["name"] == "network" else None), Effort(10, 4, 60, 20)
+    found, expected = (
+        np.concatenate([label_episode(task.problem, task.rule, each, seed).actions for seed in range(8)])
+        for each in (effort, effort._replace(merging=False))
+    )
+    assert len(set(expected)) > 3 and np.array_equal(found, expected)
+
+
 def test_labels_follow_the_newsvendor_where_that_is_exact():
     """With a horizon of two periods, an order only serves the second. Its best size is known."""
     settings = LostSales(lead_time=1)

@@ -13,6 +13,7 @@ from spareflow.envs.network.scoring.state import (
     LANE_COST,
     LANE_COST_WEIGHT,
     RECEIVE,
+    REPLENISH,
     SCORE_BOUND,
     SPEED_WEIGHT,
     Board,
@@ -34,7 +35,7 @@ def post_scores(
     if not has_room(world, index):
         receive = -IMPOSSIBLE
     ends[GIVE, index] = give if world.sites[index].on_hand > 0 else -IMPOSSIBLE
-    ends[RECEIVE, index] = receive
+    ends[RECEIVE, index] = ends[REPLENISH, index] = receive
     ends[LANE_COST_WEIGHT, index] = lane_cost_weight
     ends[SPEED_WEIGHT, index] = speed_weight
     # No lateral to here can score more than this and its source's part, which rules most sources out.
@@ -42,6 +43,15 @@ def post_scores(
         speed_weight * bounds[index, 1], speed_weight * bounds[index, 2]
     )
     ends[SCORE_BOUND, index] = receive + best_lane
+
+
+@inlined
+def post_replenishment(world: World, index: int, give: float, receive: float) -> None:
+    """After `post_scores`, for a policy that scores shipments from the centre apart from laterals."""
+    if has_room(world, index):
+        world.board.ends[REPLENISH, index] = receive
+    elif index == CENTRE and world.sites[index].on_hand > 0:
+        world.board.ends[GIVE, index] = give
 
 
 @inlined
@@ -76,7 +86,7 @@ def score_to(board: Board, source: int, destination: int) -> float:
     ends, terms = board.ends, board.lane_terms
     with_cost = (
         ends[LANE_COST_WEIGHT, destination] * terms[source, LANE_COST, destination]
-        + ends[RECEIVE, destination]
+        + ends[_receiving_from(source), destination]
     )
     return ends[SPEED_WEIGHT, destination] * terms[source, DAYS_SAVED, destination] + with_cost
 
@@ -103,9 +113,8 @@ def _scores(board: Board, source: int, block: int) -> Any:
     width = board.ends.shape[1]
     costs = load(board.lane_terms, (2 * source + LANE_COST) * width + block)
     days = load(board.lane_terms, (2 * source + DAYS_SAVED) * width + block)
-    scores = multiply_add(
-        load(board.ends, LANE_COST_WEIGHT * width + block), costs, load(board.ends, RECEIVE * width + block)
-    )
+    receive = load(board.ends, _receiving_from(source) * width + block)
+    scores = multiply_add(load(board.ends, LANE_COST_WEIGHT * width + block), costs, receive)
     return multiply_add(load(board.ends, SPEED_WEIGHT * width + block), days, scores)
 
 
@@ -117,3 +126,8 @@ def _best_in_block(board: Board, source: int, block: int) -> int:
         if score > best:
             chosen, best = destination, score
     return chosen
+
+
+@inlined
+def _receiving_from(source: int) -> int:
+    return REPLENISH if source == CENTRE else RECEIVE

@@ -7,13 +7,14 @@ depend on today's stock alone, and are updated only around a location that ran o
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.probability import poisson_tails
 from spareflow.envs.network.scenario import CENTRE
-from spareflow.envs.network.scoring.state import STALE
+from spareflow.envs.network.scoring.state import STALE, UNSCORED
 from spareflow.envs.network.world import World, excess_of
 
 _SHARE_UNIT = 2.0**56
 _COST_UNIT = 2.0**44
-_UNSCORED = 0
-_LONG_HORIZONS = 4.0
+LONG_HORIZONS = 4.0
+# What a scorer reads beyond the cover: nothing, as the rule; the network's stock; or the outlook.
+COVER_ALONE, WITH_STOCK, WITH_OUTLOOK = range(3)
 _NEARBY_EXCESS = 0.7
 
 
@@ -56,7 +57,7 @@ def update_chances(world: World, index: int) -> None:
     if cover.load != cover.chances_load or usable_position(world, index) != cover.chances_position:
         cover.chances_load, cover.chances_position = cover.load, usable_position(world, index)
         cover.more, cover.last = chances_of_use(world, index, cover.horizon)
-        cover.long_more, cover.long_last = chances_of_use(world, index, _LONG_HORIZONS * cover.horizon)
+        cover.long_more, cover.long_last = chances_of_use(world, index, LONG_HORIZONS * cover.horizon)
 
 
 @inlined
@@ -68,30 +69,35 @@ def backup_position(world: World, index: int) -> int:
 
 
 @inlined
-def coarse_units(world: World) -> int:
-    """The network's stock, cut to three binary digits so that most days leave all other scores valid."""
+def coarse(units: int, steps: int) -> int:
+    """Cut to a few binary digits, so that most changes leave other scores valid."""
     step = 1
-    while world.now.units >= 8 * step:
+    while units >= steps * step:
         step *= 2
-    return world.now.units & -step
+    return units & -step
 
 
 @inlined
-def list_changes(world: World, scorer: int, learned: bool) -> int:
+def coarse_units(world: World) -> int:
+    return coarse(world.now.units, 8)
+
+
+@inlined
+def list_changes(world: World, scorer: int, reads: int) -> int:
     """Put the locations that `scorer` must score anew in `world.changed`, and count them.
 
-    A learned policy sees more than the rule, so more changes concern it.
+    The cover must be up to date, and so must the outlook if it `reads` that.
     """
-    update_cover(world)
     now = world.now
-    units = coarse_units(world) if learned else 0
+    shared = world.sku_outlook.version if reads == WITH_OUTLOOK else coarse_units(world)
     everything = now.scored_by != scorer
     now.scored_by = scorer
     count = 0
     for index in range(len(world.sites)):
         site, cover = world.sites[index], world.cover[index]
         position = usable_position(world, index)
-        context = 4 * units + backup_position(world, index) if learned else 0
+        context = shared + world.outlook[index].version if reads == WITH_OUTLOOK else shared
+        context = 4 * context + backup_position(world, index) if reads != COVER_ALONE else 0
         own = (site.on_hand != cover.seen_on_hand) | (position != cover.seen_position)
         around = (cover.load != cover.seen_load) | (cover.avoided != cover.seen_avoided)
         # A location that can neither give nor receive has no score, whatever happens around it.
@@ -107,7 +113,7 @@ def list_changes(world: World, scorer: int, learned: bool) -> int:
 def _rebuild(world: World) -> None:
     now, tuning = world.now, world.tuning
     size = len(world.sites)
-    now.scored_by, now.described_units = _UNSCORED, STALE
+    now.scored_by, now.described_units, world.sku_outlook.day = UNSCORED, STALE, STALE
     gap_days = min(tuning.demand_gaps / now.total_rate, now.lead_time)
     for index in range(size):
         cover = world.cover[index]

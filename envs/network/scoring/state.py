@@ -11,6 +11,7 @@ from spareflow.envs.network.costs import cost_scale, path_gain
 from spareflow.envs.network.scenario import CENTRE, Network
 
 STALE = -1  # in place of what a kept figure was worked out from
+UNSCORED = 0  # in place of a scorer: the cover holds, and the board is nobody's
 # The cost of a lane that cannot be used, and minus the score of an end that cannot: finite, so sums stay so.
 IMPOSSIBLE = 1e30
 
@@ -59,6 +60,36 @@ SKU_FEATURES = record(
     units_per_location=float32,
     safety_factor=float32,
 )
+# The first so many locations of an emergency sequence, its owner included, are seen as one pool.
+POOL_SIZES = (2, 5, 10, 20)
+SUPPLY_DAYS = (1, 2, 4, 10)  # within which the supplier's deliveries are counted
+OUTLOOK = record(
+    pool_units=(int64, len(POOL_SIZES)),
+    pool_share=(float32, len(POOL_SIZES)),  # of the SKU's demand
+    pool_excess=(float32, len(POOL_SIZES)),  # of the first source beyond the pool
+    pooled=int64,  # this location's units, as the pools count them
+    version=int64,  # rises when its pools or its arrivals look different
+    horizon=float64,
+    # As in COVER, but under the SKU's model of demand.
+    more=float64,
+    last=float64,
+    long_more=float64,
+    long_last=float64,
+    chances_load=int64,
+    chances_position=int64,
+)
+SKU_OUTLOOK = record(
+    day=int64,  # these two are what the features were worked out from; STALE before the pools are counted
+    units=int64,
+    version=int64,
+    rate_variation=float64,  # the squared coefficient of variation of the rate
+    size_dispersion=float64,  # and of an order's size
+    supply=(int64, len(SUPPLY_DAYS)),
+    activity=float64,
+    features=(float32, 18),  # `SkuFeatures`
+)
+# A location's entries in the paper's Table 1, and the stock and rate that they were worked out from.
+TABLE = record(stock=int64, rate=float64, on_hand=float32, position=float32, fill=(float32, 4))
 
 
 class Board(NamedTuple):
@@ -66,15 +97,16 @@ class Board(NamedTuple):
 
     `give[k] + receive[j] + lane_cost_weight[j] * lane_cost[k, j] + speed_weight[j] * days_saved[k, j]`.
 
-    Rows are padded to whole vectors.
+    From the centre, `replenish[j]` stands in for `receive[j]`. Rows are padded to whole vectors.
     """
 
-    ends: Singles  # [(GIVE, RECEIVE, LANE_COST_WEIGHT, SPEED_WEIGHT, SCORE_BOUND), location]
+    ends: Singles  # [GIVE and the others below, location]
     lane_terms: Singles  # [source, (LANE_COST, DAYS_SAVED), destination]
     lane_bounds: Singles  # [destination, (least cost, fewest days saved, most days saved)], of laterals
 
 
-GIVE, RECEIVE, LANE_COST_WEIGHT, SPEED_WEIGHT, SCORE_BOUND = range(5)
+BOARD_ROWS = 6
+GIVE, RECEIVE, REPLENISH, LANE_COST_WEIGHT, SPEED_WEIGHT, SCORE_BOUND = range(BOARD_ROWS)
 LANE_COST, DAYS_SAVED = range(2)
 
 
@@ -90,7 +122,7 @@ def build_board(network: Network, usable: Bools, ends: Singles) -> Board:
     terms = lane_terms(network, usable)
     padded = np.zeros((network.size, 2, ends.shape[1]), float32)
     padded[:, :, : network.size] = terms
-    ends[[GIVE, RECEIVE, SCORE_BOUND]] = -IMPOSSIBLE
+    ends[[GIVE, RECEIVE, REPLENISH, SCORE_BOUND]] = -IMPOSSIBLE
     least_cost = terms[1:, LANE_COST].min(axis=0, initial=IMPOSSIBLE)
     days_saved = terms[:, DAYS_SAVED]
     return Board(ends, padded, np.stack([least_cost, days_saved.min(axis=0), days_saved.max(axis=0)], axis=1))

@@ -6,7 +6,7 @@ from spareflow.baselines.planners import dual_sourcing, replacement
 from spareflow.baselines.planners.replacement.playing import Player
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.simulation import Protocol
-from spareflow.envs.process import act, follow, mark_legal, observe, reseed, restart, same_state
+from spareflow.envs.process import act, fingerprint, follow, mark_legal, observe, reseed, restart
 from spareflow.envs.single_item.replacement import _failure_chance
 
 SOURCING = {"name": "dual_sourcing", "backorder_cost": 95.0, "expedited_lead": 1, "regular_lead": 4}
@@ -67,7 +67,7 @@ def test_random_play_keeps_to_the_interface(env):
             act(each, int(random.choice(np.flatnonzero(mask))), 0)
     assert process.now.random == fork.now.random  # their actions differed, and their draws did not
     fork.memory[:] = process.memory
-    assert same_state(process, fork)
+    assert fingerprint(process) == fingerprint(fork)
 
 
 @pytest.mark.parametrize(

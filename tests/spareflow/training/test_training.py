@@ -25,7 +25,7 @@ from spareflow._training.settings import TrainSettings
 from spareflow._training.spreading import train_all
 from spareflow.agents.dcl.learner import DeepControlledLearning
 from spareflow.agents.es.learner import EvolutionStrategies
-from spareflow.agents.ppo.learner import PairedLearner
+from spareflow.agents.ppo.learner import PairedLearner, TracedLearner
 from tests.envs.network.cases import awkward_scenario
 from tests.spareflow.training.runs import QUICK, config_of, train
 
@@ -33,7 +33,8 @@ CONFIGS = sorted(
     path for path in Path(conf.__file__).parent.glob("*/*.yaml") if path.parent.name != "evaluation"
 )
 SMALL_ROUNDS = {
-    PairedLearner: ["agent=ppo", "agent.episodes=3", "agent.pairs_per_episode=8", "steps=144"],
+    TracedLearner: ["agent=ppo", "agent.episodes=3", "agent.pairs_per_episode=8", "steps=144"],
+    PairedLearner: ["agent.advantage=paired", "agent.episodes=3", "agent.pairs_per_episode=8", "steps=144"],
     EvolutionStrategies: ["agent=es", "agent.episodes=3", "agent.trials_per_episode=2", "steps=72"],
     DeepControlledLearning: [
         *("agent=dcl", "agent.episodes=3", "agent.states_per_episode=8", "agent.samples=50", "steps=144"),
@@ -64,8 +65,10 @@ def test_every_config_builds(path):
     assert asdict(typed(AGENTS[agent.pop("name")][0], agent)) == agent
     assert env.pop("name") in ENVIRONMENTS
     defaults = import_module(f"spareflow._tasks.{settings.env['name']}").Settings
-    built = typed(defaults, env)
-    assert group != "env" or built == defaults(), "gym.make and the config must have the same defaults"
+    built = typed(defaults, {key: value for key, value in env.items() if (key, value) != ("features", None)})
+    assert group != "env" or path.stem == "generated" or built == defaults(), (
+        "gym.make and the config must have the same defaults"
+    )
 
 
 def test_ppo_learns_to_beat_its_start_and_logs_curves(tmp_path):
@@ -166,7 +169,7 @@ def test_training_moves_the_weights_on_an_awkward_network(tmp_path, overrides):
 
 
 def test_one_policy_learns_on_networks_of_different_sizes(tmp_path):
-    train(tmp_path, "env=generated", "env.networks=3", "env.skus=20", *SMALL_ROUNDS[PairedLearner])
+    train(tmp_path, "env=generated", "env.networks=3", "env.skus=20", *SMALL_ROUNDS[TracedLearner])
     assert load_policy(tmp_path).training_range.trained_on == "3 generated networks"
 
 

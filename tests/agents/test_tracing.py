@@ -1,0 +1,98 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from spareflow._tasks.network import NetworkTask
+from spareflow.agents.model import Design, Model
+from spareflow.agents.networks import build_actor
+from spareflow.agents.ppo.shortlists import TraceSettings, sample_shortlists
+from spareflow.agents.ppo.traced import ShortlistActor
+from spareflow.envs.network.dynamics import advance, ship
+from spareflow.envs.network.problem import NetworkOptions
+from spareflow.envs.network.tracing import (
+    MORNING,
+    PLACES,
+    QUESTION,
+    Diary,
+    advance_and_enter,
+    answer_questions,
+    enter,
+)
+from tests.agents.test_inference import random_model
+from tests.envs.network.cases import awkward_scenario, draw_orders, start_world, with_traits
+
+SETTINGS = TraceSettings(per_episode=40, horizon=2.0, temperature=0.01, credit=1.3, lateral_hurdle=0.03)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_without_further_shipments_a_traced_saving_is_what_a_second_run_saves(seed):
+    """Then nothing is approximated, as long as the centre lasts."""
+    scenario, days = awkward_scenario(7, seed), 12
+    scenario.base_stock[0], scenario.lead_time_days[0] = [200, 1, 2, 1, 3, 1, 2], 100
+    scenario = replace(scenario, network=replace(scenario.network, overfill=1))
+    orders = draw_orders(np.full(7, 0.15), days, seed)
+
+    def cost(destination):
+        world = start_world(scenario, 0, orders)
+        if destination:
+            ship(world, 0, destination)
+        while world.now["day"] < days:
+            advance(world, days)
+        return world.tally["charged"] / world.now["cost_scale"]
+
+    world, diary = start_world(scenario, 0, orders), Diary.create(7, 500)
+    while world.now["day"] < days:
+        enter(diary, world, MORNING, 0, 0)
+        if world.now["day"] == 0:
+            enter(diary, world, QUESTION, 0, 0)
+            diary.events["places"][1] = np.arange(1, PLACES + 1)
+        advance_and_enter(diary, world, days)
+    answer_questions(diary, world, 1.0)
+    savings = [cost(0) - cost(destination) for destination in range(1, 7)]
+    np.testing.assert_allclose(diary.events["values"][1], savings, atol=1e-5)
+    assert np.any(savings)
+
+
+@pytest.mark.parametrize("size", [2, 3, 7, 19])
+def test_shortlists_offer_a_choice_and_finite_savings_on_awkward_networks(size):
+    problem = NetworkTask(NetworkOptions("outlook"), with_traits(awkward_scenario(size), 1)).problem
+    model = random_model(Design.per_location((8,), "outlook"))
+    found = [sample_shortlists(problem, model, SETTINGS, seed) for seed in range(10)]
+    rows, masks, savings = map(np.concatenate, zip(*found, strict=True))
+    assert len(rows) > 20 and (masks.sum(axis=1) >= 2).all()
+    assert np.isfinite(rows).all() and np.isfinite(savings).all() and not savings[:, PLACES].any()
+    again = sample_shortlists(problem, model, SETTINGS, 3)
+    np.testing.assert_equal(tuple(again), tuple(found[3]))
+
+
+def test_a_full_diary_ends_the_episode():
+    scenario = replace(awkward_scenario(3), units_per_order=np.full(6, 2000.0))
+    scenario = replace(
+        scenario, demand_per_day=5e3 * scenario.demand_per_day, base_stock=9000 * scenario.base_stock
+    )
+    problem = NetworkTask(NetworkOptions("outlook"), scenario).problem
+    found = sample_shortlists(problem, Model.untrained(Design.per_location((8,), "outlook"), 0), SETTINGS, 0)
+    assert len(found.rows) < SETTINGS.per_episode and np.isfinite(found.savings).all()
+
+
+@pytest.mark.parametrize("source", [0, 2])
+def test_a_shortlist_is_scored_as_the_whole_observation_is(source):
+    scenario = awkward_scenario(7)
+    scenario = replace(scenario, network=replace(scenario.network, overfill=1))
+    scenario.base_stock[:] = 2
+    task = NetworkTask(NetworkOptions("outlook"), scenario)
+    model, process = random_model(task.design("locations", (8,))), task.problem.new_process()
+    process.world.memory[:] = start_world(scenario, 0).memory
+    observations = np.zeros((2, task.problem.observation_size), np.float32)
+    process.observe(observations[0])
+    process.world.now["source"] = source
+    process.observe(observations[1])
+    first, second = build_actor(model, task.problem, 1.0)(torch.tensor(observations)).detach().numpy()
+    places = [index for index in range(1, 7) if scenario.network.has_lane[source, index]]
+    table = observations[1].reshape(7, -1)[[*places, source]]
+    rows = np.column_stack([table[:, :-4], table[:, -2], 10 * table[:, -1], np.full(len(table), source > 0)])
+    scores = ShortlistActor(model, 1.0)(torch.tensor(rows[None], dtype=torch.float32))[0].detach().numpy()
+    np.testing.assert_allclose(np.diff(scores[:-1]), np.diff(second[places]), atol=1e-5)
+    assert scores[:-1].max() == pytest.approx(first[8 + source], abs=1e-5) and scores[-1] == 0

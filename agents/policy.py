@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.agents.model import OWN, PER_LOCATION, Model
+from spareflow.agents.model import OWN, PER_LOCATION, Design, Model
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.demand_model import sku_traits
 from spareflow.envs.network.open_decisions import NOT_FOUND, advise, problem_behind
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network, Scenario
@@ -18,6 +19,8 @@ _WORDING = {
     "demand_per_day": "its demand of {:.3g} a day",
     "lead_time_days": "its lead time of {:.0f} days",
     "base_stock": "its total base stock of {:.0f}",
+    "orders_per_day": "its demand of {:.3g} orders a day",
+    "base_stock_in_orders": "its total base stock of {:.0f} mean orders",
 }
 
 
@@ -30,9 +33,10 @@ class TrainingRange:
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the SKUs' traits
 
     @staticmethod
-    def of(name: str, scenarios: list[Scenario], locations: tuple[str, ...] = ()) -> "TrainingRange":
-        traits = [_traits(scenario) for scenario in scenarios]
-        pooled = {trait: np.concatenate([each[trait] for each in traits]) for trait in _WORDING}
+    def of(name: str, scenarios: list[Scenario], design: Design) -> "TrainingRange":
+        locations = () if design.kind == PER_LOCATION else scenarios[0].network.locations
+        traits = [_traits(scenario, design) for scenario in scenarios]
+        pooled = {trait: np.concatenate([each[trait] for each in traits]) for trait in traits[0]}
         return TrainingRange(
             name, locations, {key: (float(x.min()), float(x.max())) for key, x in pooled.items()}
         )
@@ -96,7 +100,7 @@ class LearnedPolicy(Policy):
 
     def unfamiliar(self, scenario: Scenario) -> dict[int, str]:
         reasons: dict[int, str] = {}
-        for trait, values in _traits(scenario).items():
+        for trait, values in _traits(scenario, self.model.design).items():
             low, high = self.training_range.ranges.get(trait, (0.0, np.inf))
             outside = values > _MARGIN * high
             # As demand or stock vanishes, so does what a learned policy adds to its rule.
@@ -108,9 +112,17 @@ class LearnedPolicy(Policy):
         return reasons
 
 
-def _traits(scenario: Scenario) -> dict[str, Floats]:
+def _traits(scenario: Scenario, design: Design) -> dict[str, Floats]:
+    demand, stock = (
+        scenario.demand_per_day.sum(axis=1),
+        scenario.require_base_stock().sum(axis=1).astype(float),
+    )
+    lead_time = scenario.lead_time_days.astype(float)
+    if design.features != "outlook":
+        return {"demand_per_day": demand, "lead_time_days": lead_time, "base_stock": stock}
+    size = sku_traits(scenario)["units_per_order"]  # which these features count in
     return {
-        "demand_per_day": scenario.demand_per_day.sum(axis=1),
-        "lead_time_days": scenario.lead_time_days.astype(float),
-        "base_stock": scenario.require_base_stock().sum(axis=1).astype(float),
+        "orders_per_day": demand / size,
+        "lead_time_days": lead_time,
+        "base_stock_in_orders": stock / size,
     }

@@ -46,7 +46,8 @@ def _decide_batch(net: Perceptron, observations: Singles, masks: Bools, actions:
                     actions[first + row], best = action, net.values[at + row * net.stride + action]
 
 
-def measure(name: str, task: Task, model: Model) -> None:
+def measure(name: str, task: Task, model: Model, baseline: float | None = None) -> float:
+    """Returns the seconds of a compiled decision."""
     problem, rule = task.problem, task.rule()
     process = problem.new_process()
     memories = np.zeros((_STATES, len(process.memory)), np.int64)
@@ -87,7 +88,8 @@ def measure(name: str, task: Task, model: Model) -> None:
         [f"{1e6 * ours:.1f}", f"{1e6 * peer:.1f}", f"{peer / ours:.1f}"]
         for ours, peer in ((compiled, single), (together, batched))
     )
-    print_row(name, *alone, *many)
+    print_row(name, *alone, *many, "" if baseline is None else f"{compiled / baseline:.2f}")
+    return compiled
 
 
 def main() -> None:
@@ -100,13 +102,14 @@ def main() -> None:
         "in a batch, µs",
         "torch",
         "× faster",
+        "against `pretrained-1`",
     )
     for scenario in ("lean-12", "lean-60"):
-        measure(
-            f"`pretrained` on `{scenario}`",
-            build_task({"name": "network"}, scenario),
-            load_learned("pretrained").model,
-        )
+        seconds = None
+        for name in ("pretrained-1", "pretrained"):
+            model = load_learned(name).model
+            task = build_task({"name": "network", "features": model.design.features}, scenario)
+            seconds = measure(f"`{name}` on `{scenario}`", task, model, seconds)
     task = build_task({"name": "network", "features": "paper"}, "lean-12")
     measure("flat (256, 128, 64) on `lean-12`", task, Model.untrained(task.design("flat", (256, 128, 64)), 0))
 

@@ -76,7 +76,7 @@ class GeneratedTask(Task):
 
     def training_range(self, design: Design) -> TrainingRange:
         return TrainingRange.of(
-            f"{len(self._tasks)} generated networks", [task.scenario for task in self._tasks]
+            f"{len(self._tasks)} generated networks", [task.scenario for task in self._tasks], design
         )
 
     def costs(self, model: Model | None, seed: int, demands: int, threads: int) -> Floats:

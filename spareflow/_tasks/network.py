@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spareflow._tasks.task import VALIDATION_PERIODS, Task
-from spareflow.agents.model import FLAT, PER_LOCATION, Design, Model
+from spareflow.agents.model import FLAT, Design, Model
 from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.baselines.rules import RULES
 from spareflow.baselines.rules.coverage import Coverage
@@ -51,8 +51,7 @@ class NetworkTask(Task):
         return Design.per_location(hidden, options.features)
 
     def training_range(self, design: Design) -> TrainingRange:
-        locations = () if design.kind == PER_LOCATION else self.scenario.network.locations
-        return TrainingRange.of(self.scenario.name, [self.scenario], locations)
+        return TrainingRange.of(self.scenario.name, [self.scenario], design)
 
     def accept(self, policy: LearnedPolicy) -> None:
         policy.compile(self.scenario.network)

@@ -24,7 +24,7 @@ def main() -> None:
     for name in ("lean-6", "lean-12"):
         scenario = spareflow.load_scenario(name)
         problem = build_task({"name": "network"}, scenario).problem
-        module = build_actor(spareflow.load_policy("pretrained").model, problem, temperature=1.0)
+        module = build_actor(spareflow.load_policy("pretrained-1").model, problem, temperature=1.0)
         places = pd.MultiIndex.from_product(
             [scenario.skus, scenario.network.locations], names=["sku", "location"]
         )

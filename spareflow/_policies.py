@@ -13,7 +13,7 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.policy import Policy
 
 PRETRAINED = "pretrained"
-_SHIPPED = {PRETRAINED: "1", "pretrained-1": "1"}  # their folders in the package
+SHIPPED = {PRETRAINED: "2", "pretrained-1": "1"}  # their folders in the package
 CLASS_MARK = "::"  # between a run's folder and the class of its network
 
 PolicyLike = str | Path | Policy
@@ -60,14 +60,14 @@ def load_learned(
     network: type | str | None = None,
 ) -> LearnedPolicy:
     """`rules` are the other names that the user could have meant."""
-    if isinstance(source, str) and source in _SHIPPED:
-        return read_policy(Path(__file__).parent / "_pretrained" / _SHIPPED[source], source, network)
+    if isinstance(source, str) and source in SHIPPED:
+        return read_policy(Path(__file__).parent / "_pretrained" / SHIPPED[source], source, network)
     folder, named = split_class(source)
     path, network = Path(folder).expanduser(), network or named
     if path.name in (DESCRIPTION, WEIGHTS) and path.is_file():
         path = path.parent
     if not path.is_dir():
-        names = ", ".join([*rules, *_SHIPPED])
+        names = ", ".join([*rules, *SHIPPED])
         raise InputError(f"no policy {str(source)!r}: it is not a run's folder, nor one of {names}")
     if runs := runs_in(path):
         raise InputError(f"{path} holds {len(runs)} runs; name one, such as {runs[0]}")

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -15,8 +15,10 @@ from spareflow.agents.learner import Learner, LearnerContext, State, require_com
 from spareflow.agents.model import PER_LOCATION, Model
 from spareflow.agents.networks import Actor, build_actor, build_critic
 from spareflow.agents.ppo.algorithms import ActorCritic, DiscountByTime, PairedPPO, TimedBuffer
+from spareflow.agents.ppo.episodes import SHORTLISTS_PER_PAIR, sample_shortlists
 from spareflow.agents.ppo.pairs import Pairs, PairSettings, sample_pairs
-from spareflow.agents.ppo.shortlists import Shortlists, TraceSettings, sample_shortlists
+from spareflow.agents.ppo.questions import TraceSettings
+from spareflow.agents.ppo.shortlists import Shortlists
 from spareflow.agents.ppo.traced import EveryAction, ShortlistActor, TracedPPO
 from spareflow.agents.ppo.vec_env import SB3VecEnv
 from spareflow.envs.core.checks import in_range, one_of
@@ -27,7 +29,15 @@ from spareflow.envs.process import Problem
 
 Algorithm = TypeVar("Algorithm", bound=MaskablePPO)
 
-_SHORTLISTS_PER_STEP = 8  # which take about as long as one pair
+
+class Tuning(NamedTuple):
+    """The settings whose defaults depend on the kind of advantage."""
+
+    learning_rate: float = 2e-3
+    temperature: float = 0.01
+    entropy: float = 0.0
+    epochs: int = 1
+    horizon: float = 3.0
 
 
 @dataclass(frozen=True)
@@ -35,15 +45,15 @@ class PPOSettings:
     """Explained in conf/agent/ppo.yaml."""
 
     advantage: str | None
-    learning_rate: float
-    temperature: float
+    learning_rate: float | None
+    temperature: float | None
     clip_range: float
     entropy: float | None
     epochs: int | None
     batch_size: int
     episodes: int
     pairs_per_episode: int
-    horizon: float
+    horizon: float | None
     environments: int
     rollout_steps: int
     episode_steps: int
@@ -52,22 +62,25 @@ class PPOSettings:
     critic_rounds: int
     trace_credit: float = 1.3
     lateral_hurdle: float = 0.03
+    traced_from: float = 0.0
 
     def __post_init__(self) -> None:
         if self.advantage is not None:
             one_of("agent.advantage", self.advantage, ("traced", "paired", "gae"))
-        if self.epochs is not None:
-            require_positive(self, "epochs")
+        require_positive(self, *self.given_tuning.keys() - {"entropy"})
+        in_range("agent.traced_from", self.traced_from)
         in_range("agent.lateral_hurdle", self.lateral_hurdle)
-        require_positive(
-            self, "learning_rate", "temperature", "clip_range", "trace_credit", "episodes", "horizon"
-        )
+        require_positive(self, "clip_range", "trace_credit", "episodes")
         require_positive(self, "pairs_per_episode", "environments", "rollout_steps", "episode_steps")
         in_range("agent.batch_size", self.batch_size, 2)
         in_range("agent.environments × agent.rollout_steps", self.environments * self.rollout_steps, 2)
         in_range("agent.gae_lambda", self.gae_lambda, 0, 1)
         if self.gamma is not None and not 0 <= self.gamma < 1:
             raise InputError(f"agent.gamma must be null or below 1, not {self.gamma}")
+
+    @property
+    def given_tuning(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in Tuning._fields if getattr(self, name) is not None}
 
 
 def build_ppo(settings: PPOSettings, context: LearnerContext) -> Learner:
@@ -83,15 +96,16 @@ def build_ppo(settings: PPOSettings, context: LearnerContext) -> Learner:
 
 class _PpoLearner(Learner):
     _algorithm: MaskablePPO
-    _usual_epochs, _usual_entropy = 1, 0.0
+    _tuning = Tuning()
 
     def __init__(self, settings: PPOSettings, context: LearnerContext) -> None:
         self._settings, self._context = settings, context
-        self._learning_rate = settings.learning_rate
+        self._tuning = self._tuning._replace(**settings.given_tuning)
+        self._learning_rate = self._tuning.learning_rate
         self._actor = self._new_actor()
 
     def _new_actor(self) -> Actor:
-        return build_actor(self._context.start, self._context.problem.part(0), self._settings.temperature)
+        return build_actor(self._context.start, self._context.problem.part(0), self._tuning.temperature)
 
     def _build(self, kind: type[Algorithm], batch: BatchedEnv, actor: Actor, critic: Any) -> Algorithm:
         settings = self._settings
@@ -103,12 +117,12 @@ class _PpoLearner(Learner):
                 learning_rate=lambda _: self._learning_rate,
                 n_steps=settings.rollout_steps,
                 batch_size=settings.batch_size,
-                n_epochs=settings.epochs or self._usual_epochs,
+                n_epochs=self._tuning.epochs,
                 gamma=0.0,  # DiscountByTime does all discounting
                 gae_lambda=settings.gae_lambda,
                 clip_range=settings.clip_range,
                 normalize_advantage=critic is not None,  # paired advantages come scaled, and sum to 0
-                ent_coef=self._usual_entropy if settings.entropy is None else settings.entropy,
+                ent_coef=self._tuning.entropy,
                 rollout_buffer_class=None if critic is None else TimedBuffer,
                 policy_kwargs={"actor": actor, "critic": critic},
                 seed=self._context.seed % 2**32,
@@ -118,7 +132,7 @@ class _PpoLearner(Learner):
         return algorithm
 
     def _update(self, algorithm: MaskablePPO, progress: float) -> dict[str, float]:
-        self._learning_rate = self._settings.learning_rate * (1.0 - progress)
+        self._learning_rate = self._tuning.learning_rate * (1.0 - progress)
         # SB3 draws from the global generators; seeding them by round lets a resumed run continue exactly.
         set_random_seed(derive_seed(self._context.seed, "update", self.rounds) % 2**32)
         callback = DiscountByTime(self._settings.gamma)
@@ -183,7 +197,7 @@ class PairedLearner(_PpoLearner):
         self.rounds += 1
         self.steps += settings.episodes * settings.pairs_per_episode
         problem = context.problem.part(self.rounds)
-        how = PairSettings(settings.pairs_per_episode, settings.horizon, settings.temperature)
+        how = PairSettings(settings.pairs_per_episode, self._tuning.horizon, self._tuning.temperature)
         seeds = [derive_seed(context.seed, self.rounds, episode) for episode in range(settings.episodes)]
         episodes = context.mapper(partial(sample_pairs, problem, self.model(), how), seeds)
         pairs = Pairs(*map(np.concatenate, zip(*episodes, strict=True)))
@@ -196,7 +210,7 @@ class PairedLearner(_PpoLearner):
     def _algorithm_for(self, problem: Problem) -> PairedPPO:
         """SB3 fixes its sizes, so each part of a mixture gets its own, with shared weights and optimiser."""
         if problem not in self._algorithms:
-            actor = build_actor(self._context.start, problem, self._settings.temperature)
+            actor = build_actor(self._context.start, problem, self._tuning.temperature)
             actor.net = self._actor.net
             algorithm = self._build(PairedPPO, BatchedEnv(problem, 1, 1), actor, None)
             if self._algorithms:
@@ -206,25 +220,27 @@ class PairedLearner(_PpoLearner):
 
 
 class TracedLearner(_PpoLearner):
-    """PPO on advantages that are traced through the policy's own run. It needs no critic and no fork."""
+    """PPO on shortlists, whose advantages are traced or come from forks. It needs no critic."""
 
     _algorithm: TracedPPO
-    _usual_epochs, _usual_entropy = 2, 0.004
+    _tuning = Tuning(learning_rate=3e-3, temperature=0.015, entropy=0.001, epochs=2, horizon=1.5)
 
     def __init__(self, settings: PPOSettings, context: LearnerContext) -> None:
         super().__init__(settings, context)
         self._algorithm = self._build(TracedPPO, BatchedEnv(context.problem.part(0), 1, 1), self._actor, None)
 
     def _new_actor(self) -> Actor:
-        return ShortlistActor(self._context.start, self._settings.temperature)
+        return ShortlistActor(self._context.start, self._tuning.temperature)
 
     def improve(self, progress: float) -> dict[str, float]:
-        settings, context = self._settings, self._context
+        settings, context, tuning = self._settings, self._context, self._tuning
         self.rounds += 1
         self.steps += settings.episodes * settings.pairs_per_episode
-        numbers = settings.horizon, settings.temperature, settings.trace_credit, settings.lateral_hurdle
-        how = TraceSettings(_SHORTLISTS_PER_STEP * settings.pairs_per_episode, *map(float, numbers))
+        numbers = tuning.horizon, tuning.temperature, settings.trace_credit, settings.lateral_hurdle
+        how = TraceSettings(SHORTLISTS_PER_PAIR * settings.pairs_per_episode, *map(float, numbers))
         seeds = [derive_seed(context.seed, self.rounds, episode) for episode in range(settings.episodes)]
-        episodes = context.mapper(partial(sample_shortlists, context.problem, self.model(), how), seeds)
+        episodes = context.mapper(
+            partial(sample_shortlists, context.problem, self.model(), how, settings.traced_from), seeds
+        )
         self._algorithm.shortlists = Shortlists(*map(np.concatenate, zip(*episodes, strict=True)))
         return self._update(self._algorithm, progress) if len(self._algorithm.shortlists.rows) else {}

@@ -1,7 +1,7 @@
-"""Decisions to learn from, with a traced advantage for each of their likely actions.
+"""Decisions to learn from, with an advantage for each of their likely actions.
 
-A shortlist asks where one more unit at a source should go: to one of a few destinations, or nowhere. It
-holds only their rows of features, so it has one size on all networks. See `envs.network.tracing`.
+A shortlist asks where a unit at one source should go: to one of a few destinations, or nowhere. It holds
+only their rows of features, so it has one size on all networks.
 """
 
 import math
@@ -9,231 +9,61 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spareflow.agents.inference.dense import forward_row
-from spareflow.agents.inference.per_location import OUTPUTS, CompiledLocationPolicy, end_scores
-from spareflow.agents.model import Model
 from spareflow.envs.core.arrays import Bools, Floats, Singles
 from spareflow.envs.core.compiling import inlined, kernel
-from spareflow.envs.core.memory import copy_memory
-from spareflow.envs.core.randomness import exponential, new_stream, uniform
-from spareflow.envs.network.dynamics import (
-    STOP,
-    centre_overstocked,
-    choose_shipment,
-    has_room,
-    may_receive,
-    ship,
-)
-from spareflow.envs.network.outlook_features import OUTLOOK_INPUTS, describe_outlook, look_out
+from spareflow.envs.core.randomness import exponential
+from spareflow.envs.network.outlook_features import OUTLOOK_INPUTS, describe_outlook
 from spareflow.envs.network.scenario import CENTRE
-from spareflow.envs.network.scoring.board import best_from, score_to
-from spareflow.envs.network.scoring.state import DAYS_SAVED, GIVE, IMPOSSIBLE, LANE_COST, RECEIVE
-from spareflow.envs.network.tracing import (
-    CENTRE_REST,
-    MORNING,
-    PLACES,
-    QUESTION,
-    SHIPMENT,
-    Diary,
-    advance_and_enter,
-    answer_questions,
-    enter,
-    is_full,
-)
-from spareflow.envs.network.world import NOBODY, Smoothing, World
-from spareflow.envs.process import Problem, restart, time_scale
+from spareflow.envs.network.scoring.state import DAYS_SAVED, LANE_COST
+from spareflow.envs.network.tracing import PLACES
+from spareflow.envs.network.world import World
 
 # A shortlist has a row for each of PLACES destinations, and a last one for the source and for staying.
 # A row is the location's features, then the terms of the lane to it, then whether that is a lateral.
 COLUMNS = OUTLOOK_INPUTS + 3
 ROW_LANE_COST, ROW_DAYS_SAVED, IS_LATERAL = range(OUTLOOK_INPUTS, COLUMNS)
 
-_SPAN = 12.0  # time scales over which an episode's shortlists are spread
-_MOST_EVENTS = 30_000
-_LATERAL_SHARE = 0.4
-_FARTHEST_LATERAL = 0.15  # below this score, none is worth a shortlist
-_TEMPERATURES_APART = 5.0  # beyond which a place has no chance
-
 
 class Shortlists(NamedTuple):
     rows: Singles  # [shortlist, PLACES + 1, COLUMNS]
     masks: Bools  # [shortlist, PLACES + 1]
-    savings: Singles  # likewise, against staying
+    savings: Singles  # likewise; only their differences matter
+    weights: Singles  # [shortlist]
 
+    @staticmethod
+    def create(count: int) -> "Shortlists":
+        shape = (count, PLACES + 1)
+        rows, savings = np.zeros((*shape, COLUMNS), np.float32), np.zeros(shape, np.float32)
+        return Shortlists(rows, np.zeros(shape, bool), savings, np.ones(count, np.float32))
 
-class TraceSettings(NamedTuple):
-    per_episode: int
-    horizon: float  # in time scales, after the last shortlist
-    temperature: float
-    credit: float
-    lateral_hurdle: float
-
-
-class _Tracer(NamedTuple):
-    policy: CompiledLocationPolicy
-    settings: TraceSettings
-    diary: Diary
-    found: Shortlists
-    twin: World
-    scores: Floats  # scratch space, per location
-    stream: Any
-
-
-def sample_shortlists(problem: Problem, model: Model, settings: TraceSettings, seed: int) -> Shortlists:
-    """Those of one episode, in which the policy takes its best actions."""
-    process, twin = problem.part(seed).twins()
-    shape, size = (settings.per_episode, PLACES + 1), len(process.world.sites)
-    found = Shortlists(
-        np.zeros((*shape, COLUMNS), np.float32), np.zeros(shape, bool), np.zeros(shape, np.float32)
-    )
-    diary = Diary.create(size, _MOST_EVENTS)
-    tracer = _Tracer(model.compile(), settings, diary, found, twin.world, np.empty(size), new_stream(seed))
-    restart(process, seed)
-    smoothing, process.world.now.smoothing = process.world.now.smoothing, Smoothing.NONE
-    count = _trace(tracer, process.world, time_scale(process))
-    process.world.now.smoothing = smoothing
-    return Shortlists(*(array[:count] for array in found))  # type: ignore[arg-type]
+    def first(self, count: int) -> "Shortlists":
+        return Shortlists(*(array[:count] for array in self))  # type: ignore[arg-type]
 
 
 @kernel
-def _trace(tracer: _Tracer, world: World, scale: float) -> int:
-    settings, diary, now = tracer.settings, tracer.diary, world.now
-    last_day, gap = now.day + _SPAN * scale, _SPAN * scale / settings.per_episode
-    until, due, count = (
-        int(last_day + settings.horizon * scale) + 1,
-        now.day + gap * uniform(tracer.stream),
-        0,
-    )
-    while now.day < until and not is_full(diary):
-        enter(diary, world, MORNING, CENTRE, 0)
-        lateral_source = _decide(tracer, world)
-        if now.open_sites > 0:
-            stays = world.sites[CENTRE].on_hand < world.sites[CENTRE].base_stock
-            event = enter(diary, world, CENTRE_REST, CENTRE, 0)
-            _foresee(tracer, world, event, _give_of_one_more(tracer.policy, world), stays)
-            if now.day < last_day and lateral_source != NOBODY:
-                # Always, or laterals from where no question is drawn could grow unchecked.
-                count += _ask(tracer, world, lateral_source, count)
-                due += gap
-            if due <= now.day < last_day:
-                due = max(due + gap, now.day - 3.0 * gap)
-                count += _ask(tracer, world, _draw_source(tracer, world), count)
-        advance_and_enter(diary, world, until)
-    answer_questions(diary, world, settings.credit)
-    return _collect(tracer, now.day - 0.3 * settings.horizon * scale)
+def write_source(world: World, source: int, may_stay: bool, found: Shortlists, number: int) -> None:
+    describe_outlook(world, source, found.rows[number, PLACES], 0)
+    found.rows[number, PLACES, IS_LATERAL], found.masks[number, PLACES] = source != CENTRE, may_stay
+
+
+@kernel
+def write_destination(
+    world: World, source: int, destination: int, place: int, found: Shortlists, number: int
+) -> None:
+    row, terms = found.rows[number, place], world.board.lane_terms
+    describe_outlook(world, destination, row, 0)
+    row[ROW_LANE_COST] = world.now.rescale * terms[source, LANE_COST, destination]
+    row[ROW_DAYS_SAVED], found.masks[number, place] = terms[source, DAYS_SAVED, destination], True
 
 
 @inlined
-def _decide(tracer: _Tracer, world: World) -> int:
-    """Make this morning's shipments. Returns the source of a lateral among them, or NOBODY."""
-    lateral_source = NOBODY
-    source, destination = choose_shipment(tracer.policy, world) if world.now.open_sites > 0 else STOP
-    while source != NOBODY:
-        give, stays = world.board.ends[GIVE, source], not centre_overstocked(world)
-        ship(world, source, destination)
-        event = enter(tracer.diary, world, SHIPMENT, source, destination)
-        lateral_source = lateral_source if source == CENTRE else source
-        source, destination = choose_shipment(tracer.policy, world) if world.now.open_sites > 0 else STOP
-        _foresee(tracer, world, event, give, stays)
-    return lateral_source
-
-
-@kernel
-def _give_of_one_more(policy: CompiledLocationPolicy, world: World) -> float:
-    """At the centre. What the unit would change in the other rows is left out."""
-    values = policy.net.values
-    world.sites[CENTRE].on_hand += 1
-    describe_outlook(world, CENTRE, values, 0)
-    world.sites[CENTRE].on_hand -= 1
-    return end_scores(values, values[forward_row(policy.net) + OUTPUTS :])[0]
-
-
-@kernel
-def _foresee(tracer: _Tracer, world: World, event: Any, give: float, stays: bool) -> None:
-    """Enter where the policy would send a further unit from the event's site, by a softmax."""
-    scores, source, temperature = tracer.scores, event.site, tracer.settings.temperature
-    for index in range(len(scores)):
-        is_open = may_receive(world, source, index)
-        scores[index] = give + score_to(world.board, source, index) if is_open else -IMPOSSIBLE
-    scores[source] = 0.0 if stays else -0.5 * IMPOSSIBLE
-    top, total = scores[_best(scores)], 0.0
-    for place in range(PLACES):
-        event.values[place] = 0.0
-    for place in range(PLACES):
-        best = _best(scores)
-        behind = (top - scores[best]) / temperature
-        if behind > _TEMPERATURES_APART:
-            break
-        event.places[place], event.values[place], scores[best] = best, math.exp(-behind), -IMPOSSIBLE
-        total += event.values[place]
-    for place in range(PLACES):
-        event.values[place] /= total
-
-
-@kernel
-def _draw_source(tracer: _Tracer, world: World) -> int:
-    """The centre, or a location from which one more unit would nearly be sent on."""
-    source, best = CENTRE, -_FARTHEST_LATERAL
-    if uniform(tracer.stream) < _LATERAL_SHARE:
-        for index in range(CENTRE + 1, len(world.sites)):
-            if has_room(world, index):
-                score = best_from(world.board, index) - world.board.ends[RECEIVE, index] + _noise(tracer)
-                if score > best:
-                    source, best = index, score
-    return source
-
-
-@kernel
-def _ask(tracer: _Tracer, world: World, source: int, number: int) -> bool:
-    """Write shortlist `number`, if there is room for it and a choice to make."""
-    scores, twin, destinations = tracer.scores, tracer.twin, 0
-    for index in range(len(scores)):
-        is_open = may_receive(world, source, index)
-        scores[index] = score_to(world.board, source, index) + _noise(tracer) if is_open else -IMPOSSIBLE
-        destinations += is_open
-    stays = source != CENTRE or world.sites[CENTRE].on_hand < world.sites[CENTRE].base_stock
-    if destinations + stays < 2 or number == len(tracer.found.rows):
-        return False
-    copy_memory(world.memory, twin.memory)
-    twin.sites[source].on_hand += 1
-    twin.sites[source].position += 1
-    twin.now.units += 1
-    look_out(twin)
-    event, rows = enter(tracer.diary, world, QUESTION, source, number), tracer.found.rows[number]
-    describe_outlook(twin, source, rows[PLACES], 0)
-    rows[PLACES, IS_LATERAL], tracer.found.masks[number, PLACES] = source != CENTRE, stays
-    for place in range(PLACES):
-        event.places[place] = best = _best(scores) if place < destinations else source
-        if place < destinations:
-            scores[best], tracer.found.masks[number, place] = -IMPOSSIBLE, True
-            describe_outlook(twin, best, rows[place], 0)
-            rows[place, ROW_LANE_COST] = world.now.rescale * world.board.lane_terms[source, LANE_COST, best]
-            rows[place, ROW_DAYS_SAVED] = world.board.lane_terms[source, DAYS_SAVED, best]
-    return True
+def gumbel(stream: Any) -> float:
+    """The highest of scores with this noise is a draw from their softmax."""
+    return -math.log(exponential(stream) + 1e-30)
 
 
 @inlined
-def _collect(tracer: _Tracer, last_day: float) -> int:
-    """Count the shortlists whose future the diary holds."""
-    count = 0
-    for event in tracer.diary.events[: tracer.diary.counts.events]:
-        if event.kind == QUESTION and event.day <= last_day:
-            count = event.other + 1
-            # Tracing sets a lateral now against none ever, though it could as well go later if still needed.
-            hurdle = tracer.settings.lateral_hurdle * (event.site != CENTRE)
-            for place in range(PLACES):
-                tracer.found.savings[event.other, place] = event.values[place] - hurdle
-    return count
-
-
-@inlined
-def _noise(tracer: _Tracer) -> float:
-    """Gumbel, so that the best of noisy scores are a draw from their softmax at twice the temperature."""
-    return -2.0 * tracer.settings.temperature * math.log(exponential(tracer.stream) + 1e-30)
-
-
-@inlined
-def _best(scores: Floats) -> int:
+def highest(scores: Floats) -> int:
     best = 0
     for index in range(len(scores)):
         if scores[index] > scores[best]:

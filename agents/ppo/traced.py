@@ -55,13 +55,14 @@ class _Buffer:
     values = returns = np.zeros(1)
 
     def __init__(self, policy: EveryAction, shortlists: Shortlists) -> None:
-        self._rows, self._masks, savings = map(torch.as_tensor, shortlists)
+        self._rows, self._masks, savings, weights = map(torch.as_tensor, shortlists)
         with torch.no_grad():
             self._log_chances = policy.log_chances(self._rows, self._masks)
         chances = self._log_chances.exp() * self._masks
         advantages = savings - (chances * savings).sum(1, keepdim=True)
         self._advantages = chances * advantages.clamp(-_LARGEST_ADVANTAGE, _LARGEST_ADVANTAGE)
         self._advantages -= chances * self._advantages.sum(1, keepdim=True)
+        self._advantages *= weights[:, None]
 
     def get(self, batch_size: int) -> Iterator[MaskableRolloutBufferSamples]:
         nothing = torch.zeros(1)

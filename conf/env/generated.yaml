@@ -2,7 +2,7 @@
 name: generated
 features: null # as under env=network
 varied: true # also batches, wrong rates, downtime costs, overfill and other planners; false: Poisson demand alone
-networks: 160
+networks: 192
 skus: 80 # on each
 seed: 1000
 # For all networks, at the least:

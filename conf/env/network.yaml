@@ -12,3 +12,4 @@ warm_up: coverage # or nora: the rule that brings an episode to its first state
 rate_error: 0.0 # the largest sigma of a lognormal error
 units_per_order: 1.0 # the largest mean size of an order
 location_error: 0.0 # the largest sigma of a further error at each location
+rate_factor: 1.0 # multiplies every true rate

@@ -1,11 +1,14 @@
 # @package _global_
-# The strongest recipe that we know for large networks: evolution strategies, starting from the pretrained policy.
+# The strongest recipe that we know: from the pretrained policy, PPO and then evolution strategies.
 defaults:
+  - /agent@agent.before: ppo
   - override /agent: es
 
 init: pretrained
 minutes: 30
 agent:
+  before: # the keys of agent=ppo
+    share: 0.6 # of the budget
   # At equal noise, some outputs change fifty times as many decisions as others, and drown them.
   output_factors:
     - 1 # site_bias

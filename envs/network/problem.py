@@ -48,6 +48,7 @@ class NetworkOptions:
     rate_error: float = 0.0
     units_per_order: float = 1.0
     location_error: float = 0.0
+    rate_factor: float = 1.0  # multiplies every true rate
 
     def __post_init__(self) -> None:
         choose(Features, self.features)
@@ -55,6 +56,7 @@ class NetworkOptions:
         choose(Smoothing, self.smoothing)
         for name in ("sampling_power", "rate_error", "location_error", "units_per_order"):
             in_range(name, getattr(self, name), int(name == "units_per_order"), 100)
+        in_range("rate_factor", self.rate_factor, 0.01, 100)
 
 
 def choose(choices: type[Choice], name: str) -> Choice:
@@ -75,6 +77,7 @@ class Catalogue(NamedTuple):
     rate_error: float
     units_per_order: float
     location_error: float
+    rate_factor: float
 
 
 class NetworkProcess(NamedTuple):
@@ -218,6 +221,7 @@ def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
         float(options.rate_error),
         float(options.units_per_order),
         float(options.location_error),
+        float(options.rate_factor),
     )
 
 
@@ -245,7 +249,7 @@ def _draw_sku(world: World, catalogue: Catalogue, wanted: int) -> int:
     now = world.now
     drawn = int(np.searchsorted(catalogue.cumulative_chance, uniform(now), side="right"))
     sku = drawn if wanted == ANY_SKU else wanted
-    factor = lognormal_factor(catalogue.rate_error * uniform(now), normal(now))
+    factor = catalogue.rate_factor * lognormal_factor(catalogue.rate_error * uniform(now), normal(now))
     units_per_order = 1.0 + (catalogue.units_per_order - 1.0) * uniform(now)
     traits, rates = catalogue.traits[sku], catalogue.drawn_rates
     draw_rates(traits, catalogue.rates[sku], catalogue.order, now, math.nan, rates)

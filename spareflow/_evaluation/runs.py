@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from spareflow._formats import parse_versioned
-from spareflow._policies import CLASS_MARK, PRETRAINED, PolicyLike, runs_in, split_class
+from spareflow._policies import CLASS_MARK, SHIPPED, PolicyLike, runs_in, split_class
 from spareflow._reports import Grid, Section, colour, new_figure, plain
 from spareflow._terminal import warn
 from spareflow.envs.core.errors import InputError
@@ -46,7 +46,7 @@ def list_entries(sources: Sequence[PolicyLike] | PolicyLike, rules: Sequence[str
 
 def _entry(source: Any, rules: Sequence[str]) -> Entry:
     name = source.name if isinstance(source, Policy) else str(source)
-    if not isinstance(source, str | Path) or source in (*rules, PRETRAINED):
+    if not isinstance(source, str | Path) or source in (*rules, *SHIPPED):
         return Entry(name, {name: source})
     text, network = split_class(source)
     folder = Path(text).expanduser()

@@ -63,6 +63,7 @@ class GeneratedTask(Task):
                     rate_error=max(settings.rate_error, unstated.rate_error),
                     units_per_order=max(settings.units_per_order, unstated.units_per_order),
                     location_error=unstated.location_error,
+                    rate_factor=unstated.rate_factor,
                 )
                 self._tasks.append(NetworkTask(options, scenario))
                 report((number + 1) / settings.networks)

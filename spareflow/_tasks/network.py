@@ -75,7 +75,7 @@ class NetworkTask(Task):
         skus, generator = self._validation, np.random.default_rng(derive_seed(seed, "errors"))
         errors = self._options.rate_error * generator.random(len(skus.skus))
         factors = np.array(list(map(lognormal_factor, errors, generator.standard_normal(len(errors)))))
-        rates = true_rates(skus, seed) * factors[:, None]
+        rates = true_rates(skus, seed) * factors[:, None] * self._options.rate_factor
         sigmas = self._options.location_error * generator.random((len(rates), 1))
         return rates * np.exp(sigmas * generator.standard_normal(rates.shape) - 0.5 * sigmas**2)
 

@@ -19,18 +19,7 @@ _POISSON_PLANS: tuple[tuple[str, dict[str, Any]], ...] = (
     ("robust", {**_ALONE, "spread": 0.5}),
     ("new-products", {**_ALONE, "spread": 1.0}),
 )
-_KINDS = (
-    "exact",
-    "lumpy",
-    "misjudged",
-    "exact",
-    "lumpy",
-    "batched",
-    "exact",
-    "misjudged",
-    "lumpy",
-    "batched",
-)
+_KINDS = ("exact", "lumpy", "misjudged") * 3 + ("batched", "batched", "misjudged")
 
 
 class Unstated(NamedTuple):
@@ -39,6 +28,7 @@ class Unstated(NamedTuple):
     rate_error: float = 0.0
     units_per_order: float = 1.0
     location_error: float = 0.0
+    rate_factor: float = 1.0
 
 
 class _Draw:
@@ -69,13 +59,14 @@ def draw_case(seed: int, skus: int, varied: bool) -> tuple[Scenario, Unstated]:
     if kind == "lumpy":
         scenario, unstated = _lumpy(draw, recipe, seed, skus)
     else:
-        scenario = generate_scenario(round(draw.random.triangular(3, 66, 72)), skus, seed, recipe)
+        size = draw.spread(5, 30) if draw.chance(0.3) else draw.random.triangular(20, 64, 72)
+        scenario = generate_scenario(round(size), skus, seed, recipe)
         if kind != "exact" and draw.chance(0.6):
             name, options = _POISSON_PLANS[draw.random.integers(len(_POISSON_PLANS))]
             scenario = _planned(scenario, name, target_hours=draw.spread(1.0, 16.0), **options)
         else:
             scenario = with_base_stock(scenario, target_scale=draw.random.uniform(1.0, 6.0) ** 2)
-        unstated = Unstated(1.1, draw.spread(1.0, 5.0), 0.5) if kind == "misjudged" else Unstated()
+        unstated = _misjudged(draw) if kind == "misjudged" else Unstated()
         if kind == "batched":
             errors = draw.random.uniform(0.0, 0.6, skus) * draw.chance(0.4)
             scenario = replace(scenario, units_per_order=draw.spread(1.5, 6.0, skus), rate_error=errors)
@@ -86,6 +77,12 @@ def draw_case(seed: int, skus: int, varied: bool) -> tuple[Scenario, Unstated]:
         overfill=int(draw.random.integers(1, 3)) * draw.chance(0.25),
     )
     return replace(scenario, network=network), unstated
+
+
+def _misjudged(draw: _Draw) -> Unstated:
+    """Demand is more often above its stated rate than below, since that is where the cost arises."""
+    batches = draw.spread(2.0, 6.0) if draw.chance(0.6) else 1.0
+    return Unstated(1.0, batches, 0.5 * draw.chance(0.4), rate_factor=draw.spread(1.0, 2.0))
 
 
 def _draw_recipe(draw: _Draw) -> Recipe:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +22,12 @@ from spareflow._training.settings import COMMAND, TARGET, Caller, NetworkSetting
 from spareflow.agents import own_network
 from spareflow.agents.dcl.learner import DCLSettings, DeepControlledLearning
 from spareflow.agents.es.learner import ESSettings, EvolutionStrategies
+from spareflow.agents.in_turn import InTurn
 from spareflow.agents.learner import Learner, LearnerContext
 from spareflow.agents.model import FLAT, PER_LOCATION, Model
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.agents.ppo.learner import PPOSettings, build_ppo
-from spareflow.envs.core.checks import one_of
+from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.threads import Mapper, thread_count, thread_pool
 from spareflow.envs.network.scenario import Scenario
@@ -137,8 +139,6 @@ def _resume(given: DictConfig, typed_keys: Sequence[str], folder: RunFolder, map
 
 
 def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Mapper) -> Learner:
-    agent = dict(settings.agent)
-    name = one_of("agent", agent.pop("name", None), AGENTS)
     threads = thread_count(settings.threads)
     # A per-location network is too small to share out, and one thread keeps its results the same everywhere.
     torch.set_num_threads(
@@ -146,9 +146,29 @@ def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Ma
     )
     rule = task.rule if settings.init is None and start.design.kind != PER_LOCATION else None
     context = LearnerContext(task.problem, start, settings.seed, mapper, threads, rule)
+    agent = dict(settings.agent)
+    before = agent.pop("before", None)
+    learner = _one_learner(agent, context, "agent")  # also if it comes second, to refuse bad keys now
+    if before is None:
+        return learner
+    if not isinstance(before, dict):
+        raise InputError("agent.before must be null, or another agent's keys and a share")
+    before = dict(before)
+    share = before.pop("share", None)
+    in_range("agent.before.share", share, 0, 0.99)
+    return InTurn(
+        _one_learner(before, context, "agent.before"),
+        share,
+        lambda model: _one_learner(agent, replace(context, start=model, rule=None), "agent"),
+    )
+
+
+def _one_learner(agent: dict[str, Any], context: LearnerContext, section: str) -> Learner:
+    keys = dict(agent)
+    name = one_of(section, keys.pop("name", None), AGENTS)
     schema, build = AGENTS[name]
-    if foreign := sorted(agent.keys() - schema.__annotations__.keys()):
+    if foreign := sorted(keys.keys() - schema.__annotations__.keys()):
         raise InputError(
             f"agent={name} has no key {foreign[0]}; an experiment fits only the agent that it names"
         )
-    return build(typed(schema, agent, "agent"), context)
+    return build(typed(schema, keys, section), context)

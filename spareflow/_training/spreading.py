@@ -13,7 +13,7 @@ from spareflow._cluster import ray_mapper
 from spareflow._data.scenarios import BUILT_IN, write_scenario
 from spareflow._hydra import typed
 from spareflow._output import new_folder
-from spareflow._policies import PRETRAINED, split_class
+from spareflow._policies import SHIPPED, split_class
 from spareflow._terminal import note
 from spareflow._training.resuming import FREE_KEYS, resumed_config
 from spareflow._training.run_folder import SCENARIO, RunFolder
@@ -34,7 +34,7 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
             config.init, config.network = named[0], {TARGET: named[1]}
         settings = typed(TrainSettings, config)
     # So that a worker, or a later call from another folder, finds them.
-    for key, names in (("scenario", BUILT_IN), ("init", (PRETRAINED,))):
+    for key, names in (("scenario", BUILT_IN), ("init", SHIPPED)):
         if config[key] is not None and config[key] not in names:
             config[key] = str(Path(str(config[key])).expanduser().absolute())
     folder = RunFolder(Path(settings.out).expanduser())

@@ -7,9 +7,11 @@ import torch
 from spareflow._tasks.network import NetworkTask
 from spareflow.agents.model import Design, Model
 from spareflow.agents.networks import build_actor
-from spareflow.agents.ppo.shortlists import TraceSettings, sample_shortlists
+from spareflow.agents.ppo.episodes import sample_shortlists
+from spareflow.agents.ppo.questions import TraceSettings
 from spareflow.agents.ppo.traced import ShortlistActor
 from spareflow.envs.network.dynamics import advance, ship
+from spareflow.envs.network.outlook_features import OwnFeatures
 from spareflow.envs.network.problem import NetworkOptions
 from spareflow.envs.network.tracing import (
     MORNING,
@@ -55,16 +57,30 @@ def test_without_further_shipments_a_traced_saving_is_what_a_second_run_saves(se
     assert np.any(savings)
 
 
+@pytest.mark.parametrize("traced_from", [0.0, 1e9], ids=["traced", "forked"])
 @pytest.mark.parametrize("size", [2, 3, 7, 19])
-def test_shortlists_offer_a_choice_and_finite_savings_on_awkward_networks(size):
+def test_shortlists_offer_a_choice_and_finite_savings_on_awkward_networks(size, traced_from):
     problem = NetworkTask(NetworkOptions("outlook"), with_traits(awkward_scenario(size), 1)).problem
     model = random_model(Design.per_location((8,), "outlook"))
-    found = [sample_shortlists(problem, model, SETTINGS, seed) for seed in range(10)]
-    rows, masks, savings = map(np.concatenate, zip(*found, strict=True))
-    assert len(rows) > 20 and (masks.sum(axis=1) >= 2).all()
-    assert np.isfinite(rows).all() and np.isfinite(savings).all() and not savings[:, PLACES].any()
-    again = sample_shortlists(problem, model, SETTINGS, 3)
+    found = [sample_shortlists(problem, model, SETTINGS, traced_from, seed) for seed in range(10)]
+    rows, masks, savings, _ = map(np.concatenate, zip(*found, strict=True))
+    assert len(rows) > 3 and (masks.sum(axis=1) >= 2).all()
+    assert np.isfinite(rows).all() and np.isfinite(savings).all()
+    again = sample_shortlists(problem, model, SETTINGS, traced_from, 3)
     np.testing.assert_equal(tuple(again), tuple(found[3]))
+
+
+def test_a_forked_shortlist_prefers_the_location_that_has_the_demand():
+    scenario = awkward_scenario(3).select([0])
+    scenario.demand_per_day[0], scenario.base_stock[0], scenario.lead_time_days[0] = [0, 0.3, 0.003], 2, 20
+    problem = NetworkTask(NetworkOptions("outlook"), scenario).problem
+    model, hot = Model.untrained(Design.per_location((8,), "outlook"), 0), SETTINGS._replace(temperature=1.0)
+    found = [sample_shortlists(problem, model, hot, 1e9, seed) for seed in range(300)]
+    rows, masks, savings, _ = map(np.concatenate, zip(*found, strict=True))
+    both = masks[:, 0] & masks[:, 1]
+    own_demand = rows[both][:, :2, OwnFeatures._fields.index("own_demand")]
+    for_the_busier = np.sign(own_demand[:, 0] - own_demand[:, 1]) * (savings[both, 0] - savings[both, 1])
+    assert both.sum() > 20 and for_the_busier.mean() > 2 * for_the_busier.std() / np.sqrt(both.sum())
 
 
 def test_a_full_diary_ends_the_episode():
@@ -73,7 +89,9 @@ def test_a_full_diary_ends_the_episode():
         scenario, demand_per_day=5e3 * scenario.demand_per_day, base_stock=9000 * scenario.base_stock
     )
     problem = NetworkTask(NetworkOptions("outlook"), scenario).problem
-    found = sample_shortlists(problem, Model.untrained(Design.per_location((8,), "outlook"), 0), SETTINGS, 0)
+    found = sample_shortlists(
+        problem, Model.untrained(Design.per_location((8,), "outlook"), 0), SETTINGS, 0.0, 0
+    )
     assert len(found.rows) < SETTINGS.per_episode and np.isfinite(found.savings).all()
 
 

@@ -25,6 +25,7 @@ from spareflow._training.settings import TrainSettings
 from spareflow._training.spreading import train_all
 from spareflow.agents.dcl.learner import DeepControlledLearning
 from spareflow.agents.es.learner import EvolutionStrategies
+from spareflow.agents.in_turn import InTurn
 from spareflow.agents.ppo.learner import PairedLearner, TracedLearner
 from tests.envs.network.cases import awkward_scenario
 from tests.spareflow.training.runs import QUICK, config_of, train
@@ -36,6 +37,10 @@ SMALL_ROUNDS = {
     TracedLearner: ["agent=ppo", "agent.episodes=3", "agent.pairs_per_episode=8", "steps=144"],
     PairedLearner: ["agent.advantage=paired", "agent.episodes=3", "agent.pairs_per_episode=8", "steps=144"],
     EvolutionStrategies: ["agent=es", "agent.episodes=3", "agent.trials_per_episode=2", "steps=72"],
+    InTurn: [
+        *("experiment=best", "agent.episodes=3", "agent.trials_per_episode=2", "steps=72"),
+        *("agent.before.episodes=3", "agent.before.pairs_per_episode=4", "agent.before.share=0.15"),
+    ],
     DeepControlledLearning: [
         *("agent=dcl", "agent.episodes=3", "agent.states_per_episode=8", "agent.samples=50", "steps=144"),
         *("agent.rollouts=4", "agent.most_epochs=3"),
@@ -62,7 +67,9 @@ def test_every_config_builds(path):
     )
     settings = typed(TrainSettings, config)
     agent, env = dict(settings.agent), dict(settings.env)
-    assert asdict(typed(AGENTS[agent.pop("name")][0], agent)) == agent
+    for keys in filter(None, [agent, agent.pop("before", None)]):
+        keys.pop("share", None)
+        assert asdict(typed(AGENTS[keys.pop("name")][0], keys)) == keys
     assert env.pop("name") in ENVIRONMENTS
     defaults = import_module(f"spareflow._tasks.{settings.env['name']}").Settings
     built = typed(defaults, {key: value for key, value in env.items() if (key, value) != ("features", None)})

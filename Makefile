@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test test-lowest test-bounds lint pretrained
+.PHONY: setup demo docs test test-lowest test-bounds lint pretrained
 
 setup: $(READY)
 
@@ -18,12 +18,14 @@ demo: setup
 	$(BIN)/python train.py scenario=lean-12 agent=ppo minutes=2 seed=0 out=runs/$(DEMO)
 	$(BIN)/python evaluate.py scenario=lean-12 'policies=[nora,fcfs,coverage,runs/$(DEMO)]' out=results/$(DEMO)
 
-# The policy that ships in the package: PPO, then evolution strategies, on generated networks.
+# The policy that ships in the package: PPO on generated networks, first all traced, then with forks for slow movers.
+PRETRAIN := $(BIN)/python train.py env=generated validation.checks=1 resume=true
 pretrained: setup
-	$(BIN)/python train.py env=generated agent=ppo steps=300000 validation.checks=2 resume=true out=runs/pretrained-ppo
-	$(BIN)/python train.py env=generated agent=es agent.episodes=16 agent.trials_per_episode=6 steps=500000 \
-		validation.checks=2 init=runs/pretrained-ppo resume=true out=runs/pretrained
-	cp runs/pretrained/policy.json runs/pretrained/policy.safetensors spareflow/_pretrained/
+	$(PRETRAIN) steps=600000 agent.traced_from=0 agent.horizon=2 agent.temperature=0.01 agent.entropy=0.004 \
+		validation.demands=20000 out=runs/pretrained-traced
+	$(PRETRAIN) steps=1800000 agent.episodes=48 agent.batch_size=1024 agent.learning_rate=0.0015 \
+		init=runs/pretrained-traced out=runs/pretrained
+	cp runs/pretrained/policy.json runs/pretrained/policy.safetensors spareflow/_pretrained/2/
 
 lint: setup
 	$(BIN)/ruff check .
@@ -31,7 +33,10 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint
+docs: setup
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+test: lint docs
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 test-lowest:

@@ -148,7 +148,7 @@ def test_pretrained_beats_nora_whatever_the_currency_and_the_order_of_locations(
 def test_a_sku_far_beyond_the_training_range_is_unfamiliar():
     scenario = load_scenario("lean-6").select([0, 1, 2])
     scenario.demand_per_day[1], scenario.lead_time_days[2] = 500.0, 2
-    reasons = load_policy("pretrained").unfamiliar(scenario)
+    reasons = load_policy("pretrained-1").unfamiliar(scenario)
     assert sorted(reasons) == [1, 2] and "demand" in reasons[1] and "lead time" in reasons[2]
 
 

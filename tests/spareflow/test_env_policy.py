@@ -79,15 +79,16 @@ def test_it_acts_legally_after_anybody_and_asking_changes_nothing(name):
         np.testing.assert_equal((observations, rewards), unasked.step(actions)[:2])
 
 
+@pytest.mark.parametrize("name", ["pretrained-1", "pretrained"])
 @pytest.mark.parametrize("actions", ["decomposed", "joint"])
-def test_a_learned_policy_answers_stored_observations_on_the_right_network(actions):
-    scenario = load_scenario("lean-6", "train")
-    env = gym.make_vec(NETWORK, 32, scenario=scenario, actions=actions)
+def test_a_learned_policy_answers_stored_observations_on_the_right_network(actions, name):
+    scenario, policy, seen = load_scenario("lean-6", "train"), load_policy(name), []
+    keys = {"actions": actions, "features": policy.model.design.features}
+    env = gym.make_vec(NETWORK, 32, scenario=scenario, **keys)
     dearer = replace(
         scenario, network=replace(scenario.network, routine_cost=3 * scenario.network.routine_cost)
     )
-    other = gym.make(NETWORK, scenario=dearer, actions=actions)
-    policy, seen = load_policy("pretrained"), []
+    other = gym.make(NETWORK, scenario=dearer, **keys)
     observations, info = env.reset(seed=0)
     for _ in range(20):
         seen.append((observations, info["action_mask"], policy.predict(observations)[0]))

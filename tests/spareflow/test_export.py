@@ -49,9 +49,10 @@ def compiled_decisions(policy, count, scenario, **keys):
     [
         ("pretrained", "lean-12", {}, 10_000),
         ("pretrained", "lean-6", {"actions": "joint"}, 1000),
+        ("pretrained-1", "lean-6", {}, 1000),
         (str(SAVED / "flat_v1"), "lean-6", {}, 1000),
     ],
-    ids=["per location", "joint", "flat"],
+    ids=["per location", "joint", "version 1", "flat"],
 )
 def test_onnx_runtime_picks_the_compiled_policy_s_action_at_any_batch_size(
     tmp_path, name, scenario, keys, count

@@ -86,12 +86,11 @@ def test_ppo_learns_to_beat_its_start_and_logs_curves(tmp_path):
     assert RunFolder(tmp_path).read_config().seed == 0
 
 
-def test_a_run_that_only_gets_worse_keeps_its_start(tmp_path):
-    train(tmp_path, "scenario=lean-6", "steps=2000", "init=pretrained", "agent.learning_rate=3")
+@pytest.mark.parametrize("start", ["pretrained", "pretrained-1"])
+def test_a_run_that_only_gets_worse_keeps_its_start(tmp_path, start):
+    train(tmp_path, "scenario=lean-6", "steps=2000", f"init={start}", "agent.learning_rate=3")
     assert summary(tmp_path)["kept_start"] and summary(tmp_path)["checks"][-1]["cost"] > 1
-    np.testing.assert_equal(
-        load_policy(tmp_path).model.parameters, load_policy("pretrained").model.parameters
-    )
+    np.testing.assert_equal(load_policy(tmp_path).model.parameters, load_policy(start).model.parameters)
 
 
 @pytest.mark.parametrize("learner", SMALL_ROUNDS)

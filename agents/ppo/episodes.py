@@ -9,7 +9,7 @@ from spareflow.agents.ppo.shortlists import Shortlists
 from spareflow.envs.core.randomness import new_stream
 from spareflow.envs.process import Problem, restart
 
-SHORTLISTS_PER_PAIR = 8  # traced ones, which take about as long
+SHORTLISTS_PER_PAIR = 8  # traced ones that count as one step, as a pair of forks does
 _USUAL_SAVING, _SMALL_SAVING = 0.5, 0.1  # in mean emergency costs
 
 

@@ -6,11 +6,12 @@ They have no bias, and are cheap where forks soon meet again: on small networks,
 import math
 from typing import Any
 
-from spareflow.agents.ppo.pairs import compare
+from spareflow.agents.ppo.pairs import TRIES_PER_PAIR, compare
 from spareflow.agents.ppo.shortlists import Shortlists, gumbel, highest, write_destination, write_source
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.randomness import exponential
+from spareflow.envs.network.actions import stop_action
 from spareflow.envs.network.dynamics import choose_shipment, may_give, may_receive, may_stop
 from spareflow.envs.network.scoring.board import best_from, score_to
 from spareflow.envs.network.scoring.state import GIVE, IMPOSSIBLE
@@ -19,7 +20,6 @@ from spareflow.envs.network.world import World
 from spareflow.envs.process import choose_action, step
 
 _STEPS_BETWEEN = 6.0
-_TRIES_PER_PAIR = 30
 
 
 @kernel
@@ -29,7 +29,7 @@ def fork_shortlists(
     """The twins take joint actions. `spread` is the temperature at which the two are drawn."""
     process, twin = twins
     world, count = process.world, 0
-    for _ in range(_TRIES_PER_PAIR * len(found.rows)):
+    for _ in range(TRIES_PER_PAIR * len(found.rows)):
         choose_shipment(policy, world)
         source, steps = _draw_source(world, spread, scores, stream), 1
         first, second = _draw_two(world, source, spread, scores, stream)
@@ -78,9 +78,8 @@ def _draw_two(world: World, source: int, spread: float, scores: Floats, stream: 
 @inlined
 def _enter(world: World, source: int, destination: int, place: int, found: Shortlists, number: int) -> int:
     """Returns the joint action."""
-    size = len(world.sites)
     found.masks[number, place] = False
     if destination == source:
-        return size * size
+        return stop_action(world, True)
     write_destination(world, source, destination, place, found, number)
-    return source * size + destination
+    return source * len(world.sites) + destination

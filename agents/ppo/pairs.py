@@ -32,7 +32,7 @@ from spareflow.envs.process import (
 _CHECKS = 6
 # A fork ends on a morning's first decision; this many steps on, any decision is as likely.
 _STEPS_BETWEEN = 12.0
-_TRIES_PER_PAIR = 30
+TRIES_PER_PAIR = 30
 _SMALL_SAVING = 0.05
 
 score_actions = method("score_actions")
@@ -83,7 +83,7 @@ def _fill(
 ) -> int:
     process, twin = twins
     found = 0
-    for _ in range(_TRIES_PER_PAIR * len(pairs.savings)):
+    for _ in range(TRIES_PER_PAIR * len(pairs.savings)):
         mark_legal(process, pairs.masks[found])
         score_actions(compiled_policy, process, logits)
         first, second = _draw(logits, pairs.masks[found], stream), _draw(logits, pairs.masks[found], stream)

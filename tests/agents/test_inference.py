@@ -150,6 +150,9 @@ def test_a_sku_far_beyond_the_training_range_is_unfamiliar():
     scenario.demand_per_day[1], scenario.lead_time_days[2] = 500.0, 2
     reasons = load_policy("pretrained-1").unfamiliar(scenario)
     assert sorted(reasons) == [1, 2] and "demand" in reasons[1] and "lead time" in reasons[2]
+    scenario.lead_time_days[2] = 3000  # the second version has met lead times of a day
+    reasons = load_policy("pretrained").unfamiliar(scenario)
+    assert sorted(reasons) == [1, 2] and "lead time" in reasons[2]
 
 
 def test_arrival_features_count_down_to_each_delivery():

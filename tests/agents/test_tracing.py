@@ -57,15 +57,16 @@ def test_without_further_shipments_a_traced_saving_is_what_a_second_run_saves(se
     assert np.any(savings)
 
 
-@pytest.mark.parametrize("traced_from", [0.0, 1e9], ids=["traced", "forked"])
+@pytest.mark.parametrize("traced_from, fewest", [(0.0, 20), (1e9, 3)], ids=["traced", "forked"])
 @pytest.mark.parametrize("size", [2, 3, 7, 19])
-def test_shortlists_offer_a_choice_and_finite_savings_on_awkward_networks(size, traced_from):
+def test_shortlists_offer_a_choice_and_finite_savings_on_awkward_networks(size, traced_from, fewest):
     problem = NetworkTask(NetworkOptions("outlook"), with_traits(awkward_scenario(size), 1)).problem
     model = random_model(Design.per_location((8,), "outlook"))
     found = [sample_shortlists(problem, model, SETTINGS, traced_from, seed) for seed in range(10)]
     rows, masks, savings, _ = map(np.concatenate, zip(*found, strict=True))
-    assert len(rows) > 3 and (masks.sum(axis=1) >= 2).all()
+    assert len(rows) > fewest and (masks.sum(axis=1) >= 2).all()
     assert np.isfinite(rows).all() and np.isfinite(savings).all()
+    assert traced_from > 0 or not savings[:, PLACES].any()  # traced savings are against staying
     again = sample_shortlists(problem, model, SETTINGS, traced_from, 3)
     np.testing.assert_equal(tuple(again), tuple(found[3]))
 

@@ -4,12 +4,14 @@ Torch is handed finished observations. A compiled decision also works out the fe
 reuse nothing from earlier ones. The flat network's batch is like torch's: finished observations in.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import torch
 
-from benchmarks.measuring import best_seconds, print_header, print_row
+from benchmarks.measuring import best_in_turns, print_header, print_row
 from spareflow._policies import load_learned
 from spareflow._tasks import build_task
 from spareflow._tasks.task import Task
@@ -22,6 +24,7 @@ from spareflow.envs.core.memory import copy_memory
 from spareflow.envs.process import choose_action, step
 
 _STATES = 4096
+_BATCHES = (1, 256, 1024, _STATES)
 
 
 @kernel
@@ -46,8 +49,8 @@ def _decide_batch(net: Perceptron, observations: Singles, masks: Bools, actions:
                     actions[first + row], best = action, net.values[at + row * net.stride + action]
 
 
-def measure(name: str, task: Task, model: Model, baseline: float | None = None) -> float:
-    """Returns the seconds of a compiled decision."""
+def timings(task: Task, model: Model) -> list[Callable[[], object]]:
+    """Each decides all states: compiled one by one, compiled in a batch, and torch at each of `_BATCHES`."""
     problem, rule = task.problem, task.rule()
     process = problem.new_process()
     memories = np.zeros((_STATES, len(process.memory)), np.int64)
@@ -67,29 +70,38 @@ def measure(name: str, task: Task, model: Model, baseline: float | None = None) 
     )
     seen, illegal = torch.as_tensor(observations), torch.as_tensor(~masks)
 
-    def in_torch(batch: int, states: int) -> float:
-        def decide() -> None:
-            for rows in (slice(at, at + batch) for at in range(0, states, batch)):
-                actor(seen[rows]).masked_fill(illegal[rows], -np.inf).argmax(1)
+    @torch.inference_mode()
+    def in_torch(batch: int) -> None:
+        for rows in (slice(at, at + batch) for at in range(0, _STATES, batch)):
+            actor(seen[rows]).masked_fill(illegal[rows], -np.inf).argmax(1)
 
-        with torch.inference_mode():
-            return best_seconds(decide, 3) / states
-
-    compiled = best_seconds(lambda: _decide_all(process, compiled_policy, memories, actions), 5) / _STATES
-    single, batched = in_torch(1, 256), min(in_torch(batch, _STATES) for batch in (256, 1024, _STATES))
+    alone = partial(_decide_all, process, compiled_policy, memories, actions)
     # A per-location decision is a batch already, of locations.
-    together = compiled
-    if model.design.kind == FLAT:
-        together = (
-            best_seconds(lambda: _decide_batch(compiled_policy.net, observations, masks, actions), 5)
-            / _STATES
-        )
-    alone, many = (
-        [f"{1e6 * ours:.1f}", f"{1e6 * peer:.1f}", f"{peer / ours:.1f}"]
-        for ours, peer in ((compiled, single), (together, batched))
+    is_flat = model.design.kind == FLAT
+    together = partial(_decide_batch, compiled_policy.net, observations, masks, actions) if is_flat else alone
+    return [alone, together, *(partial(in_torch, batch) for batch in _BATCHES)]
+
+
+def measure(scenario: str, models: dict[str, Model]) -> None:
+    """The first model is the others' baseline."""
+    works = [
+        timings(build_task({"name": "network", "features": model.design.features}, scenario), model)
+        for model in models.values()
+    ]
+    ours = best_in_turns([work for own in works for work in own[:2]], 30)
+    peers = best_in_turns([work for own in works for work in own[2:]], 3)
+    ours_by_model, peers_by_model = (
+        1e6 / _STATES * np.reshape(seconds, (len(models), -1)) for seconds in (ours, peers)
     )
-    print_row(name, *alone, *many, "" if baseline is None else f"{compiled / baseline:.2f}")
-    return compiled
+    for name, (alone, together), (single, *batched) in zip(
+        models, ours_by_model, peers_by_model, strict=True
+    ):
+        figures = alone, single, single / alone, together, min(batched), min(batched) / together
+        print_row(
+            f"{name} on `{scenario}`",
+            *(f"{each:.1f}" for each in figures),
+            f"{alone / ours_by_model[0, 0]:.2f}",
+        )
 
 
 def main() -> None:
@@ -102,16 +114,12 @@ def main() -> None:
         "in a batch, µs",
         "torch",
         "× faster",
-        "against `pretrained-1`",
+        "against the first on its network",
     )
-    for scenario in ("lean-12", "lean-60"):
-        seconds = None
-        for name in ("pretrained-1", "pretrained"):
-            model = load_learned(name).model
-            task = build_task({"name": "network", "features": model.design.features}, scenario)
-            seconds = measure(f"`{name}` on `{scenario}`", task, model, seconds)
-    task = build_task({"name": "network", "features": "paper"}, "lean-12")
-    measure("flat (256, 128, 64) on `lean-12`", task, Model.untrained(task.design("flat", (256, 128, 64)), 0))
+    shipped = {f"`{name}`": load_learned(name).model for name in ("pretrained-1", "pretrained")}
+    flat = build_task({"name": "network", "features": "paper"}, "lean-12").design("flat", (256, 128, 64))
+    measure("lean-12", shipped | {"flat (256, 128, 64)": Model.untrained(flat, 0)})
+    measure("lean-60", shipped)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
@@ -23,7 +23,13 @@ def timed(work: Callable[..., Result], *arguments: Any) -> tuple[float, Result]:
 
 
 def best_seconds(work: Callable[[], object], repeats: int) -> float:
-    return min(timed(work)[0] for _ in range(repeats))
+    return best_in_turns([work], repeats)[0]
+
+
+def best_in_turns(works: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """The best seconds of each. They take turns, since a shared host's speed drifts."""
+    rounds = [[timed(work)[0] for work in works] for _ in range(repeats)]
+    return [min(own) for own in zip(*rounds, strict=True)]
 
 
 def run_spareflow(*arguments: object) -> Usage:

@@ -1,6 +1,7 @@
-"""Tables 2, 3 and 5 and Figure 3 of Van der Haar et al. (2024), on our scenarios and at a stated budget.
+"""Tables 2, 3 and 5 and Figure 3 of Van der Haar et al. (2024), on our scenarios and at its own budget.
 
-It trains the paper's four DCL variants at each size. Run it again with the same --out to resume.
+It trains the four DCL variants at the first size, and at the others the one that validated best there.
+Run it again with the same --out to resume.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from spareflow._data.scenarios import load_scenario
 from spareflow._output import new_file
 from spareflow._policies import load_policy
 from spareflow._reports import Grid, Section, new_figure, render_page
+from spareflow._training.run_folder import RunFolder
 from spareflow.envs.core.statistics import half_width
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
@@ -24,41 +26,36 @@ from spareflow.envs.network.world import Smoothing, build_world
 _VARIANTS = {"DCL": "dcl", "DCL-RS": "dcl_rs", "DCL-AS": "dcl_as", "DCL-RS-AS": "dcl_rs_as"}
 _RULES = {"FCFS": "fcfs", "ATTS": "atts", "NORA": "nora"}
 _OURS = "pretrained (ours)"
-_LARGEST_JOINT = 30  # as in the paper
 
 
 class Column:
     """All results at one size."""
 
-    def __init__(self, size: int, options: argparse.Namespace) -> None:
+    def __init__(self, size: int, variants: list[str], options: argparse.Namespace) -> None:
         self.scenario: Scenario = load_scenario(f"{options.stock}-{size}")
-        self.protocol = Protocol(options.warmup, options.periods, options.period_days)
         self.seconds: dict[str, float] = {}
         policies: dict[str, Policy] = {name: load_policy(rule) for name, rule in _RULES.items()}
         policies[_OURS] = load_policy("pretrained")
-        budget = [f"paper_settings=locations_{size}"] if options.appendix_c else options.keys
-        for name, preset in _VARIANTS.items():
-            if size <= _LARGEST_JOINT or name.endswith("AS"):
-                keys = (
-                    f"experiment={preset}",
-                    f"scenario={self.scenario.name}",
-                    "validation.checks=1",
-                    *budget,
-                )
-                policies[name], self.seconds[name] = train(options.out / f"{preset}-{size}", *keys)
+        keys = (f"scenario={self.scenario.name}", f"paper_settings=locations_{size}", "validation.checks=1")
+        validated = {}
+        for name in variants:
+            out = options.out / f"{_VARIANTS[name]}-{size}"
+            policies[name], self.seconds[name] = train(
+                out, f"experiment={_VARIANTS[name]}", *keys, *options.keys
+            )
+            validated[name] = RunFolder(out).read_summary()["validation_cost"]
+        self.best = min(variants, key=validated.__getitem__)
         smoothing = partial(build_world, shaping=False, smoothing=Smoothing.PAPER)
         self.outcomes: dict[str, Outcome] = {
             name: simulate(
                 self.scenario,
                 policy,
-                self.protocol,
+                Protocol(periods=options.periods),
                 new_world=smoothing if name in _VARIANTS else build_world,
             )
             for name, policy in policies.items()
         }
-        self.outcomes["best DCL"] = min(
-            (self.outcomes[name] for name in self.seconds), key=lambda each: each.paid.sum()
-        )
+        self.outcomes["best DCL"] = self.outcomes[self.best]
 
     def cost(self, name: str, smoothed: bool = False) -> str:
         if name not in self.outcomes:
@@ -94,21 +91,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--stock", choices=["lean", "paper"], default="lean")
-    parser.add_argument("--sizes", type=int, nargs="+", choices=[6, 12, 30, 60], default=[6, 12, 30, 60])
-    parser.add_argument("--appendix-c", action="store_true", help="the paper's budget: weeks on two cores")
-    small_budget = [
-        "steps=1000",
-        "agent.samples=1000",
-        "agent.rollouts=4",
-        "agent.horizon=20",
-        "validation.demands=5000",
-    ]
-    parser.add_argument("--keys", nargs="+", default=small_budget, help="the budget, as keys of train")
-    parser.add_argument("--warmup", type=int, default=700)
-    parser.add_argument("--periods", type=int, default=10)
-    parser.add_argument("--period-days", type=int, default=100)
+    parser.add_argument("--sizes", type=int, nargs="+", choices=[6, 12, 30, 60], default=[6, 12])
+    parser.add_argument(
+        "--keys", nargs="+", default=[], help="further keys of train, such as a smaller budget"
+    )
+    parser.add_argument("--periods", type=int, default=Protocol().periods)
     options = parser.parse_args()
-    columns = [Column(size, options) for size in options.sizes]
+    first = Column(options.sizes[0], list(_VARIANTS), options)
+    columns = [first, *(Column(size, [first.best], options) for size in options.sizes[1:])]
 
     def section(title: str, names: Any, cell: Callable[[Column, str], str]) -> Section:
         grid = Grid(
@@ -127,7 +117,7 @@ def main() -> None:
         section("Table 5, time to train", _VARIANTS, Column.time),
         Section("Figure 3", figures=[shipment_mix(columns[-1])]),
     ]
-    budget = "Appendix C" if options.appendix_c else " ".join(options.keys)
+    budget = ", ".join(["Appendix C", *options.keys])
     lead = [
         f"Costs relative to NORA by number of locations, on synthetic scenarios. Budget per run: {budget}."
     ]

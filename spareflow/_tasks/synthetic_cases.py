@@ -11,7 +11,7 @@ from spareflow._terminal import no_progress
 from spareflow.baselines.planners.stochastic.network_planning import with_base_stock
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.network.generator import Recipe, generate_scenario
-from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.scenario import CENTRE, Scenario
 
 _ALONE = {"resupply": "supplier", "emergency_cost": 0.0}
 _POISSON_PLANS: tuple[tuple[str, dict[str, Any]], ...] = (
@@ -61,6 +61,8 @@ def draw_case(seed: int, skus: int, varied: bool) -> tuple[Scenario, Unstated]:
     else:
         size = draw.spread(5, 30) if draw.chance(0.3) else draw.random.triangular(20, 64, 72)
         scenario = generate_scenario(round(size), skus, seed, recipe)
+        if draw.chance(0.6):
+            scenario = _with_busy_centre(draw, scenario)
         if kind != "exact" and draw.chance(0.6):
             name, options = _POISSON_PLANS[draw.random.integers(len(_POISSON_PLANS))]
             scenario = _planned(scenario, name, target_hours=draw.spread(1.0, 16.0), **options)
@@ -77,6 +79,14 @@ def draw_case(seed: int, skus: int, varied: bool) -> tuple[Scenario, Unstated]:
         overfill=int(draw.random.integers(1, 3)) * draw.chance(0.25),
     )
     return replace(scenario, network=network), unstated
+
+
+def _with_busy_centre(draw: _Draw, scenario: Scenario) -> Scenario:
+    """The generator's centre is mostly quiet, so a plan gives it too little stock for a policy to manage."""
+    demand = scenario.demand_per_day.copy()
+    busy = draw.random.choice(np.argsort(-demand.sum(axis=0))[: -(-scenario.network.size // 3)])
+    demand[:, [CENTRE, busy]] = demand[:, [busy, CENTRE]]
+    return replace(scenario, demand_per_day=demand)
 
 
 def _misjudged(draw: _Draw) -> Unstated:

@@ -72,8 +72,10 @@ def run_to_end(run: Run) -> dict[str, Any]:
     with open_curves(run.folder.path, run.settings, run.task.baseline) as curves:
         _learn(run, curves)
         note("Choosing between the start, the best checkpoint and the last, on fresh demands")
+        began = time.monotonic()
         with _stopped_if_diverged(run):
-            run.learner.finish()
+            run.learner.finish()  # DCL may do all its fitting here
+        run.progress.seconds += time.monotonic() - began
         validator = run.validator("final", _FINAL_EFFORT)
         run.keep(validator.prefer(validator.prefer(run.start.model, run.best), run.learner.model()))
         cost = validator.score(run.best).cost

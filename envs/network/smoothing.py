@@ -39,7 +39,7 @@ def estimate_day(world: World) -> float:
     estimate = 0.0
     for index in range(factory):
         site = sites[index]
-        overflow = (1.0 - fill_rate(site.on_hand, site.order_rate)) * site.order_rate
+        overflow = (1.0 - _fill_rate(world, index, site.on_hand)) * site.order_rate
         pooled = site.on_hand
         for rank in range(1, factory + 1):
             source = world.sequence[index, rank].source
@@ -50,7 +50,19 @@ def estimate_day(world: World) -> float:
             other = sites[source]
             if other.on_hand > 0:
                 pooled += other.on_hand
-                met = fill_rate(pooled, site.order_rate) * fill_rate(other.on_hand, other.order_rate)
+                met = _fill_rate(world, index, pooled) * _fill_rate(world, source, other.on_hand)
                 estimate += overflow * met * charge
                 overflow *= 1.0 - met
     return estimate
+
+
+@inlined
+def _fill_rate(world: World, index: int, stock: int) -> float:
+    """Remembered, since a rollout would spend most of its time on the same few."""
+    rate = world.sites[index].order_rate
+    if stock >= world.fill_rates.shape[1]:
+        return fill_rate(stock, rate)
+    kept = world.fill_rates[index, stock]
+    if kept.order_rate != rate:
+        kept.order_rate, kept.value = rate, fill_rate(stock, rate)
+    return kept.value

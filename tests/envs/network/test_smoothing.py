@@ -90,9 +90,13 @@ def algorithm_1(plain):
 @pytest.mark.parametrize("size", SIZES)
 def test_the_papers_estimate_follows_algorithm_1(size):
     dice, scenario = np.random.default_rng(size), awkward_scenario(size)
-    world, plain = start_world(scenario, 0), start_plain(scenario, 0)
-    for _ in range(15):
+    world, plain = start_world(scenario, 0, smoothing=Smoothing.PAPER), start_plain(scenario, 0)
+    for trial in range(30):
+        if trial % 10 == 9:  # fill rates that were remembered no longer hold
+            world.sites["order_rate"] *= 3
+            plain.rates = [3 * rate for rate in plain.rates]
         stock = dice.integers(0, 4, size) * (dice.random(size) < dice.random())
+        stock[0] += 70 * (trial % 7 == 6)
         set_stock(world, stock, stock)
         plain.on_hand = stock.tolist()
         assert estimate_day(world) == pytest.approx(algorithm_1(plain), rel=1e-8, abs=1e-8)

@@ -2,7 +2,8 @@
 name: generated
 features: null # as under env=network
 varied: true # also batches, wrong rates, downtime costs, overfill and other planners; false: Poisson demand alone
-networks: 192
+scarce: false # true: instead, only large networks with little stock and exact rates
+networks: 288
 skus: 80 # on each
 seed: 1000
 # For all networks, at the least:

@@ -84,6 +84,11 @@ class SkuFeatures(NamedTuple):
     supply_4: float
     supply_10: float
     log_locations: float
+    centre_share: float  # of the base stock
+    # Over the locations, weighted by their demand.
+    mean_days_from_centre: float
+    mean_path_cost: float
+    concentration: float  # of demand: the number of equal locations that would match it
 
 
 _POOLS_AT, _POOL_INPUTS = len(OwnFeatures._fields), len(PoolFeatures._fields)
@@ -109,8 +114,11 @@ def _describe_sku(world: World) -> None:
     now, sku, traits = world.now, world.sku_outlook, world.traits
     size, locations = traits.units_per_order, len(world.sites)
     rate, stock, planned = max(now.total_rate / size, 1e-9), max(now.units, 0) / size, 0.0
+    days = cost = crowding = 0.0
     for site in world.sites:
-        planned += site.base_stock / size
+        share = site.rate / max(now.total_rate, 1e-300)
+        planned, crowding = planned + site.base_stock / size, crowding + share * share
+        days, cost = days + share * site.days_from_centre, cost + share * site.path_cost
     expected = rate * now.lead_time
     features = SkuFeatures(
         log_rate=0.25 * math.log(rate) + 0.25,
@@ -131,6 +139,10 @@ def _describe_sku(world: World) -> None:
         supply_4=_rising(sku.supply[2] / size, 0.5 + rate * SUPPLY_DAYS[2]),
         supply_10=_rising(sku.supply[3] / size, 0.5 + rate * SUPPLY_DAYS[3]),
         log_locations=squash(locations, 20.0),
+        centre_share=squash(world.sites[CENTRE].base_stock / size, 0.1 * planned + 1e-9),
+        mean_days_from_centre=3.0 * squash(days, 5.0),
+        mean_path_cost=3.0 * squash(cost / now.cost_scale, 0.25),
+        concentration=-2.0 * squash(crowding, 0.1),
     )
     write_all(sku.features, 0, features)
     sku.activity = -math.expm1(-expected)

@@ -1,12 +1,13 @@
 """Training on many synthetic networks at once. This is how `pretrained` is made."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from spareflow._tasks.network import NetworkTask
-from spareflow._tasks.synthetic_cases import draw_case
+from spareflow._tasks.synthetic_cases import draw_case, draw_scarce_case
 from spareflow._tasks.task import Task
 from spareflow._terminal import progress_bar
 from spareflow.agents.model import FLAT, Design, Model
@@ -30,6 +31,7 @@ class Settings:
     units_per_order: float = 1.0
     features: str = "locations"
     varied: bool = False
+    scarce: bool = False
 
     def __post_init__(self) -> None:
         for name, least in (("networks", 1), ("skus", 20), ("seed", 0)):
@@ -55,9 +57,10 @@ class GeneratedTask(Task):
     def __init__(self, settings: Settings) -> None:
         self._tasks: list[NetworkTask] = []
         self._features = settings.features
+        draw = draw_scarce_case if settings.scarce else partial(draw_case, varied=settings.varied)
         with progress_bar("Generating networks") as report:
             for number in range(settings.networks):
-                scenario, unstated = draw_case(settings.seed + number, settings.skus, settings.varied)
+                scenario, unstated = draw(settings.seed + number, settings.skus)
                 options = NetworkOptions(
                     settings.features,
                     rate_error=max(settings.rate_error, unstated.rate_error),

@@ -59,10 +59,8 @@ def draw_case(seed: int, skus: int, varied: bool) -> tuple[Scenario, Unstated]:
     if kind == "lumpy":
         scenario, unstated = _lumpy(draw, recipe, seed, skus)
     else:
-        size = draw.spread(5, 30) if draw.chance(0.3) else draw.random.triangular(20, 64, 72)
-        scenario = generate_scenario(round(size), skus, seed, recipe)
-        if draw.chance(0.6):
-            scenario = _with_busy_centre(draw, scenario)
+        size = draw.spread(4, 30) if draw.chance(0.35) else draw.random.triangular(20, 64, 72)
+        scenario = _unplanned(draw, recipe, round(size), seed, skus)
         if kind != "exact" and draw.chance(0.6):
             name, options = _POISSON_PLANS[draw.random.integers(len(_POISSON_PLANS))]
             scenario = _planned(scenario, name, target_hours=draw.spread(1.0, 16.0), **options)
@@ -79,6 +77,20 @@ def draw_case(seed: int, skus: int, varied: bool) -> tuple[Scenario, Unstated]:
         overfill=int(draw.random.integers(1, 3)) * draw.chance(0.25),
     )
     return replace(scenario, network=network), unstated
+
+
+def draw_scarce_case(seed: int, skus: int) -> tuple[Scenario, Unstated]:
+    """A large network with little stock and exact rates, where a policy has most to learn."""
+    draw = _Draw(seed)
+    scenario = _unplanned(draw, _draw_recipe(draw), round(draw.random.uniform(40, 72)), seed, skus)
+    return with_base_stock(scenario, target_scale=draw.random.uniform(2.5, 6.0) ** 2), Unstated()
+
+
+def _unplanned(draw: _Draw, recipe: Recipe, size: int, seed: int, skus: int) -> Scenario:
+    if draw.chance(0.35):  # the paper's geography and tariff, which stand for a worldwide network
+        recipe = Recipe(sku_rate=recipe.sku_rate, rate_scale=recipe.rate_scale)
+    scenario = generate_scenario(size, skus, seed, recipe)
+    return _with_busy_centre(draw, scenario) if draw.chance(0.6) else scenario
 
 
 def _with_busy_centre(draw: _Draw, scenario: Scenario) -> Scenario:

@@ -86,7 +86,7 @@ SKU_OUTLOOK = record(
     size_dispersion=float64,  # and of an order's size
     supply=(int64, len(SUPPLY_DAYS)),
     activity=float64,
-    features=(float32, 18),  # `SkuFeatures`
+    features=(float32, 22),  # `SkuFeatures`
 )
 # A location's entries in the paper's Table 1, and the stock and rate that they were worked out from.
 TABLE = record(stock=int64, rate=float64, on_hand=float32, position=float32, fill=(float32, 4))

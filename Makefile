@@ -18,13 +18,13 @@ demo: setup
 	$(BIN)/python train.py scenario=lean-12 agent=ppo minutes=2 seed=0 out=runs/$(DEMO)
 	$(BIN)/python evaluate.py scenario=lean-12 'policies=[nora,fcfs,coverage,runs/$(DEMO)]' out=results/$(DEMO)
 
-# The policy that ships in the package: PPO on generated networks, first all traced, then with forks for slow movers.
-PRETRAIN := $(BIN)/python train.py env=generated validation.checks=1 resume=true
+# The policy that ships in the package: PPO on scarce networks, where it learns most, and then on all kinds.
+PRETRAIN := $(BIN)/python train.py env=generated agent.batch_size=1024 validation.checks=1 resume=true
 pretrained: setup
-	$(PRETRAIN) steps=600000 agent.traced_from=0 agent.horizon=2 agent.temperature=0.01 agent.entropy=0.004 \
-		validation.demands=20000 out=runs/pretrained-traced
-	$(PRETRAIN) steps=1800000 agent.episodes=48 agent.batch_size=1024 agent.learning_rate=0.0015 \
-		init=runs/pretrained-traced out=runs/pretrained
+	$(PRETRAIN) steps=600000 agent.episodes=32 env.scarce=1 env.networks=48 env.seed=2000 \
+		validation.demands=2000 out=runs/pretrained-scarce
+	$(PRETRAIN) steps=2800000 agent.episodes=48 agent.learning_rate=0.0015 \
+		init=runs/pretrained-scarce out=runs/pretrained
 	cp runs/pretrained/policy.json runs/pretrained/policy.safetensors spareflow/_pretrained/2/
 
 lint: setup

@@ -2,8 +2,8 @@
 name: generated
 features: null # as under env=network
 varied: true # also batches, wrong rates, downtime costs, overfill and other planners; false: Poisson demand alone
-scarce: false # true: instead, only large networks with little stock and exact rates
-networks: 288
+networks: 360
+scarce: 0.2 # the share of them that are large, with little stock and exact rates
 skus: 80 # on each
 seed: 1000
 # For all networks, at the least:

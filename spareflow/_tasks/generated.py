@@ -1,7 +1,6 @@
 """Training on many synthetic networks at once. This is how `pretrained` is made."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,11 +30,12 @@ class Settings:
     units_per_order: float = 1.0
     features: str = "locations"
     varied: bool = False
-    scarce: bool = False
+    scarce: float = 0.0
 
     def __post_init__(self) -> None:
         for name, least in (("networks", 1), ("skus", 20), ("seed", 0)):
             in_range(f"env.{name}", getattr(self, name), least)
+        in_range("env.scarce", self.scarce, 0, 1)
 
 
 class Mixture(Problem):
@@ -57,10 +57,13 @@ class GeneratedTask(Task):
     def __init__(self, settings: Settings) -> None:
         self._tasks: list[NetworkTask] = []
         self._features = settings.features
-        draw = draw_scarce_case if settings.scarce else partial(draw_case, varied=settings.varied)
         with progress_bar("Generating networks") as report:
             for number in range(settings.networks):
-                scenario, unstated = draw(settings.seed + number, settings.skus)
+                seed, skus = settings.seed + number, settings.skus
+                is_scarce = number >= round((1 - settings.scarce) * settings.networks)
+                scenario, unstated = (
+                    draw_scarce_case(seed, skus) if is_scarce else draw_case(seed, skus, settings.varied)
+                )
                 options = NetworkOptions(
                     settings.features,
                     rate_error=max(settings.rate_error, unstated.rate_error),

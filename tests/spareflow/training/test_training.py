@@ -174,7 +174,7 @@ def test_training_moves_the_weights_on_an_awkward_network(tmp_path, overrides):
     assert np.isfinite(last_layer).all() and last_layer.any()
 
 
-@pytest.mark.parametrize("kind", ["env.scarce=false", "env.scarce=true"])
+@pytest.mark.parametrize("kind", ["env.scarce=0", "env.scarce=0.7"])
 def test_one_policy_learns_on_networks_of_different_sizes(tmp_path, kind):
     train(tmp_path, "env=generated", kind, "env.networks=3", "env.skus=20", *SMALL_ROUNDS[TracedLearner])
     assert load_policy(tmp_path).training_range.trained_on == "3 generated networks"

@@ -20,12 +20,11 @@ from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Protocol, simulate
 
 _LOST_SALES = ((4, 2), (4, 3), (4, 4), (9, 2))
-_TINY_NETWORKS = 6
-_LEARNERS = {
-    "PPO": "steps=60000",
-    "DCL": "agent=dcl network=flat network.hidden=[32,32] env.features=arrivals env.actions=joint steps=9000 "
-    "agent.samples=3000 agent.rollouts=60 agent.horizon=20 agent.learning_rate=0.01",
-}
+# Both train the per-location policy. Scores are far apart on so few locations, so PPO must explore more.
+_PPO = "steps=100000 agent.temperature=0.1 agent.entropy=0.1"
+_DCL = (
+    "agent=dcl steps=12000 agent.samples=4000 agent.rollouts=100 agent.horizon=15 agent.learning_rate=0.003"
+)
 
 
 def lost_sales(folder: Path, threads: str) -> None:
@@ -59,11 +58,11 @@ def cost_per_day(scenario: Scenario, policy: Policy, days: int) -> float:
     )
 
 
-def tiny_networks(folder: Path, threads: str) -> None:
+def tiny_networks(folder: Path, threads: str, count: int) -> None:
     """The first networks on which NORA is at least 3% above the optimum."""
-    print_header("seed", "locations", "optimum", "`nora`", "`coverage`", *_LEARNERS)
+    print_header("seed", "locations", "optimum", "`nora`", "`coverage`", "PPO", "then DCL")
     seed, shown = -1, 0
-    while shown < _TINY_NETWORKS:
+    while shown < count:
         seed += 1
         scenario = tiny_network(seed)
         optimum = optimal_cost_per_day(scenario)
@@ -72,10 +71,9 @@ def tiny_networks(folder: Path, threads: str) -> None:
         shown += 1
         write_scenario(scenario, folder / f"tiny-{seed}")
         shared = (f"scenario={folder / f'tiny-{seed}'}", "validation.checks=1", threads)
-        learned = [
-            train(folder / f"{name}-{seed}", *shared, *keys.split())[0] for name, keys in _LEARNERS.items()
-        ]
-        policies = (RULES["nora"], RULES["coverage"], *learned)
+        first, _ = train(folder / f"ppo-{seed}", *shared, *_PPO.split())
+        second, _ = train(folder / f"dcl-{seed}", *shared, *_DCL.split(), f"init={folder / f'ppo-{seed}'}")
+        policies = (RULES["nora"], RULES["coverage"], first, second)
         gaps = (cost_per_day(scenario, policy, 5_000_000) / optimum - 1 for policy in policies)
         print_row(seed, scenario.network.size, f"{optimum:.3f}", *(f"{gap:+.2%}" for gap in gaps))
 
@@ -84,11 +82,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["lost-sales", "tiny-networks"])
     parser.add_argument("--threads", default="null")
+    parser.add_argument("--networks", type=int, default=6, help="how many tiny ones")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        (lost_sales if options.part == "lost-sales" else tiny_networks)(
-            Path(folder), f"threads={options.threads}"
-        )
+        if options.part == "lost-sales":
+            lost_sales(Path(folder), f"threads={options.threads}")
+        else:
+            tiny_networks(Path(folder), f"threads={options.threads}", options.networks)
 
 
 if __name__ == "__main__":

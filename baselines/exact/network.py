@@ -1,7 +1,7 @@
 """The least long-run cost of one SKU on a tiny network, by relative value iteration.
 
 States and transitions are found by driving the simulator itself, so the two cannot disagree. The optimal
-policy sees when each unit will arrive, which our policies see only with `env.features=arrivals`.
+policy sees when each unit will arrive.
 """
 
 from dataclasses import dataclass, field

@@ -27,8 +27,8 @@ from spareflow.envs.network.scoring.state import (
 
 NOBODY = -1  # in place of a location
 NOT_REPLAYED = -1
+_KEPT_STOCKS = 64  # per location, in `World.fill_rates`
 # Scores treat anything dearer alike, so that their fixed-point sums cannot overflow.
-_KEPT_STOCKS = 64
 _LARGEST_EXCESS = 1e5
 
 

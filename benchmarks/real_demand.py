@@ -4,7 +4,8 @@
 
 A folder holds `network/`, `past.csv` and `future.csv`. With `--inner`, only the past is used: its first
 60% plans for the rest. The baseline is the Poisson plan from plain means, with a target per location.
-`--out` keeps the planned scenarios, to evaluate policies on.
+The last columns are the cost of `pretrained` relative to NORA's, and the SKUs outside its training range.
+`--out` keeps the planned scenarios.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from spareflow._evaluation.replay import fit_protocol, replayed_demand
 from spareflow._planning.catalogue import find_planner
 from spareflow._planning.request import Request
 from spareflow._planning.running import run_planner
+from spareflow._policies import load_policy
 from spareflow.baselines.rules import RULES
 from spareflow.envs.network.simulation import simulate
 
@@ -26,6 +28,7 @@ PLANNERS = {"network": {"targets": "location", "simulate": False}, "simulation":
 
 def measure(folder: Path, targets: list[float], inner: bool, out: Path | None) -> None:
     network, past, future = real_history(folder, inner)
+    pretrained = load_policy("pretrained")
     for name, options in PLANNERS.items():
         planner = find_planner(name)
         for hours in targets:
@@ -33,8 +36,9 @@ def measure(folder: Path, targets: list[float], inner: bool, out: Path | None) -
             seconds, plan = timed(run_planner, planner, Request(network, checked, history=past))
             scenario = plan.scenario
             protocol = fit_protocol(future, scenario, {"seed": 0, "warmup": future.days // 3})
-            outcome = simulate(
-                scenario, RULES["nora"], protocol, demand=replayed_demand(future, scenario, protocol)
+            demand = replayed_demand(future, scenario, protocol)
+            outcome, learned = (
+                simulate(scenario, policy, protocol, demand=demand) for policy in (RULES["nora"], pretrained)
             )
             print_row(
                 *(folder.name, name, f"{hours:g}", f"{plan.service:.1f}"),
@@ -45,6 +49,8 @@ def measure(folder: Path, targets: list[float], inner: bool, out: Path | None) -
                 f"{plan.units:,}",
                 f"{outcome.transport_cost.sum() / (protocol.periods * protocol.period_days):,.0f}",
                 f"{seconds:.0f}",
+                f"{learned.paid.sum() / outcome.paid.sum():.3f}",
+                f"{len(pretrained.unfamiliar(scenario)) / len(scenario.skus):.1%}",
             )
             if out:
                 write_scenario(scenario, out / f"{folder.name}-{name}-{hours:g}")
@@ -60,7 +66,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_header(
         *("set", "planner", "target", "promised", "range", "trusted", "replayed"),
-        *("stock value", "units", "transport per day", "seconds"),
+        *("stock value", "units", "transport per day", "seconds", "pretrained", "unfamiliar"),
     )
     for each in arguments.folders:
         measure(each, arguments.target_hours, arguments.inner, arguments.out)

@@ -8,7 +8,12 @@ init: pretrained
 minutes: 30
 agent:
   before: # the keys of agent=ppo
-    share: 0.6 # of the budget
+    share: 0.75 # of the budget; a check falls here, so PPO's weights are kept if what follows does harm
+    # A trained start needs no push to explore, and a long run can afford larger batches.
+    entropy: 0.0
+    learning_rate: 0.002
+    episodes: 32
+    batch_size: 1024
   # At equal noise, some outputs change fifty times as many decisions as others, and drown them.
   output_factors:
     - 1 # site_bias

@@ -19,7 +19,7 @@ demo: setup
 	$(BIN)/python evaluate.py scenario=lean-12 'policies=[nora,fcfs,coverage,runs/$(DEMO)]' out=results/$(DEMO)
 
 # The policy that ships in the package: PPO on scarce networks, where it learns most, and then on all kinds.
-PRETRAIN := $(BIN)/python train.py env=generated agent.batch_size=1024 validation.checks=1 resume=true
+PRETRAIN := $(BIN)/python train.py env=generated agent.full_hurdle_from=0 agent.batch_size=1024 validation.checks=1 resume=true
 pretrained: setup
 	$(PRETRAIN) steps=600000 agent.episodes=32 env.scarce=1 env.networks=48 env.seed=2000 \
 		validation.demands=2000 out=runs/pretrained-scarce

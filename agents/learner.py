@@ -40,6 +40,10 @@ class Learner(ABC):
     @abstractmethod
     def model(self) -> Model: ...
 
+    def is_biased(self) -> bool:
+        """Whether it follows an approximation of the cost, so that it settles short of the best weights."""
+        return False
+
     def finish(self) -> None:  # noqa: B027
         """Use what has been gathered and not yet learned from."""
 

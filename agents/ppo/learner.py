@@ -15,7 +15,7 @@ from spareflow.agents.learner import Learner, LearnerContext, State, require_com
 from spareflow.agents.model import PER_LOCATION, Model
 from spareflow.agents.networks import Actor, build_actor, build_critic
 from spareflow.agents.ppo.algorithms import ActorCritic, DiscountByTime, PairedPPO, TimedBuffer
-from spareflow.agents.ppo.episodes import SHORTLISTS_PER_PAIR, sample_shortlists
+from spareflow.agents.ppo.episodes import SHORTLISTS_PER_PAIR, is_mostly_traced, sample_shortlists
 from spareflow.agents.ppo.pairs import Pairs, PairSettings, sample_pairs
 from spareflow.agents.ppo.questions import TraceSettings
 from spareflow.agents.ppo.shortlists import Shortlists
@@ -62,6 +62,7 @@ class PPOSettings:
     critic_rounds: int
     trace_credit: float = 1.3
     lateral_hurdle: float = 0.03
+    full_hurdle_from: float = 0.0
     traced_from: float = 0.0
 
     def __post_init__(self) -> None:
@@ -70,6 +71,7 @@ class PPOSettings:
         require_positive(self, *self.given_tuning.keys() - {"entropy"})
         in_range("agent.traced_from", self.traced_from)
         in_range("agent.lateral_hurdle", self.lateral_hurdle)
+        in_range("agent.full_hurdle_from", self.full_hurdle_from, 0, 1)
         require_positive(self, "clip_range", "trace_credit", "episodes")
         require_positive(self, "pairs_per_episode", "environments", "rollout_steps", "episode_steps")
         in_range("agent.batch_size", self.batch_size, 2)
@@ -232,11 +234,15 @@ class TracedLearner(_PpoLearner):
     def _new_actor(self) -> Actor:
         return ShortlistActor(self._context.start, self._tuning.temperature)
 
+    def is_biased(self) -> bool:
+        return is_mostly_traced(self._context.problem, self._settings.traced_from)
+
     def improve(self, progress: float) -> dict[str, float]:
         settings, context, tuning = self._settings, self._context, self._tuning
         self.rounds += 1
         self.steps += settings.episodes * settings.pairs_per_episode
-        numbers = tuning.horizon, tuning.temperature, settings.trace_credit, settings.lateral_hurdle
+        hurdle = settings.lateral_hurdle, settings.full_hurdle_from
+        numbers = tuning.horizon, tuning.temperature, settings.trace_credit, *hurdle
         how = TraceSettings(SHORTLISTS_PER_PAIR * settings.pairs_per_episode, *map(float, numbers))
         seeds = [derive_seed(context.seed, self.rounds, episode) for episode in range(settings.episodes)]
         episodes = context.mapper(

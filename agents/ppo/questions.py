@@ -52,6 +52,7 @@ class TraceSettings(NamedTuple):
     temperature: float
     credit: float
     lateral_hurdle: float
+    full_hurdle_from: float
 
 
 class _Tracer(NamedTuple):
@@ -72,6 +73,7 @@ def trace_shortlists(twins: Any, policy: Any, settings: TraceSettings, stream: A
         policy, settings, Diary.create(size, _MOST_EVENTS), found, twin.world, np.empty(size), stream
     )
     smoothing, world.now.smoothing = world.now.smoothing, Smoothing.NONE
+    world.tally["demands"] = world.tally["emergencies"] = world.tally["factory_supplies"] = 0
     count = _trace(tracer, world, time_scale(process))
     world.now.smoothing = smoothing
     return found.first(count)
@@ -102,7 +104,11 @@ def _trace(tracer: _Tracer, world: World, scale: float) -> int:
                 count += _ask(tracer, world, _draw_source(tracer, world), count)
         advance_and_enter(diary, world, until)
     answer_questions(diary, world, settings.credit)
-    return _collect(tracer, now.day - 0.3 * settings.horizon * scale)
+    # Tracing sets a lateral now against none ever, though it could as well go later if still needed.
+    # The more often locations run out, the more it is worth to wait and see.
+    missed = (world.tally.emergencies + world.tally.factory_supplies) / max(world.tally.demands, 1)
+    part = missed / settings.full_hurdle_from if missed < settings.full_hurdle_from else 1.0
+    return _collect(tracer, now.day - 0.3 * settings.horizon * scale, part * settings.lateral_hurdle)
 
 
 @inlined
@@ -192,14 +198,13 @@ def _ask(tracer: _Tracer, world: World, source: int, number: int) -> bool:
 
 
 @inlined
-def _collect(tracer: _Tracer, last_day: float) -> int:
+def _collect(tracer: _Tracer, last_day: float, lateral_hurdle: float) -> int:
     """Count the shortlists whose future the diary holds."""
     count = 0
     for event in tracer.diary.events[: tracer.diary.counts.events]:
         if event.kind == QUESTION and event.day <= last_day:
             count = event.other + 1
-            # Tracing sets a lateral now against none ever, though it could as well go later if still needed.
-            hurdle = tracer.settings.lateral_hurdle * (event.site != CENTRE)
+            hurdle = lateral_hurdle * (event.site != CENTRE)
             for place in range(PLACES):
                 tracer.found.savings[event.other, place] = event.values[place] - hurdle
     return count

@@ -19,6 +19,7 @@ pairs_per_episode: 32 # or eight times as many shortlists
 traced_from: 30.0 # locations × orders a day; a SKU with less gets pairs of forks instead
 trace_credit: 1.3 # multiplies what a traced unit saves, since the policy would use it better than is traced
 lateral_hurdle: 0.03 # what a lateral must save now, since it could also go later; in mean emergency costs
+full_hurdle_from: 0.4 # where a smaller share of demand finds its location empty, the hurdle shrinks in proportion
 
 # With advantage=gae:
 environments: 512

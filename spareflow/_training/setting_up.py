@@ -154,12 +154,15 @@ def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Ma
     if not isinstance(before, dict):
         raise InputError("agent.before must be null, or another agent's keys and a share")
     before = dict(before)
-    share = before.pop("share", None)
+    share, only_if_biased = before.pop("share", None), before.pop("share_only_if_biased", False)
     in_range("agent.before.share", share, 0, 0.99)
+    if not isinstance(only_if_biased, bool):
+        raise InputError(f"agent.before.share_only_if_biased must be true or false, not {only_if_biased}")
+    first = _one_learner(before, context, "agent.before")
+    if only_if_biased and not first.is_biased():
+        return first
     return InTurn(
-        _one_learner(before, context, "agent.before"),
-        share,
-        lambda model: _one_learner(agent, replace(context, start=model, rule=None), "agent"),
+        first, share, lambda model: _one_learner(agent, replace(context, start=model, rule=None), "agent")
     )
 
 

@@ -9,6 +9,7 @@ from spareflow.agents.model import Design, Model
 from spareflow.agents.networks import build_actor
 from spareflow.agents.ppo.episodes import sample_shortlists
 from spareflow.agents.ppo.questions import TraceSettings
+from spareflow.agents.ppo.shortlists import IS_LATERAL
 from spareflow.agents.ppo.traced import ShortlistActor
 from spareflow.envs.network.dynamics import advance, ship
 from spareflow.envs.network.outlook_features import OwnFeatures
@@ -25,7 +26,9 @@ from spareflow.envs.network.tracing import (
 from tests.agents.test_inference import random_model
 from tests.envs.network.cases import awkward_scenario, draw_orders, start_world, with_traits
 
-SETTINGS = TraceSettings(per_episode=40, horizon=2.0, temperature=0.01, credit=1.3, lateral_hurdle=0.03)
+SETTINGS = TraceSettings(
+    per_episode=40, horizon=2.0, temperature=0.01, credit=1.3, lateral_hurdle=0.03, full_hurdle_from=0.4
+)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -82,6 +85,23 @@ def test_a_forked_shortlist_prefers_the_location_that_has_the_demand():
     own_demand = rows[both][:, :2, OwnFeatures._fields.index("own_demand")]
     for_the_busier = np.sign(own_demand[:, 0] - own_demand[:, 1]) * (savings[both, 0] - savings[both, 1])
     assert both.sum() > 20 and for_the_busier.mean() > 2 * for_the_busier.std() / np.sqrt(both.sum())
+
+
+@pytest.mark.parametrize("stock, lowest, highest", [(1, 0.03, 0.03), (16, 1e-4, 0.02)])
+def test_the_hurdle_for_laterals_shrinks_where_locations_seldom_run_out(stock, lowest, highest):
+    scenario = awkward_scenario(7).select([0])
+    scenario.demand_per_day[0], scenario.base_stock[0], scenario.lead_time_days[0] = 0.5, stock, 20
+    problem = NetworkTask(NetworkOptions("outlook"), scenario).problem
+    model = Model.untrained(Design.per_location((8,), "outlook"), 0)
+    free, found = (
+        sample_shortlists(problem, model, SETTINGS._replace(lateral_hurdle=hurdle), 0.0, 0)
+        for hurdle in (0.0, 0.03)
+    )
+    hurdles, is_lateral = (free.savings - found.savings)[:, 0], found.rows[:, -1, IS_LATERAL] > 0
+    assert is_lateral.any() and not hurdles[~is_lateral].any()
+    assert hurdles[is_lateral] == pytest.approx(
+        np.clip(hurdles[is_lateral].mean(), lowest, highest), abs=1e-5
+    )
 
 
 def test_a_full_diary_ends_the_episode():

@@ -40,6 +40,7 @@ SMALL_ROUNDS = {
     InTurn: [
         *("experiment=best", "agent.episodes=3", "agent.trials_per_episode=2", "steps=72"),
         *("agent.before.episodes=3", "agent.before.pairs_per_episode=4", "agent.before.share=0.15"),
+        "agent.before.traced_from=0",
     ],
     DeepControlledLearning: [
         *("agent=dcl", "agent.episodes=3", "agent.states_per_episode=8", "agent.samples=50", "steps=144"),
@@ -68,7 +69,7 @@ def test_every_config_builds(path):
     settings = typed(TrainSettings, config)
     agent, env = dict(settings.agent), dict(settings.env)
     for keys in filter(None, [agent, agent.pop("before", None)]):
-        keys.pop("share", None)
+        keys.pop("share", None), keys.pop("share_only_if_biased", None)
         assert asdict(typed(AGENTS[keys.pop("name")][0], keys)) == keys
     assert env.pop("name") in ENVIRONMENTS
     defaults = import_module(f"spareflow._tasks.{settings.env['name']}").Settings
@@ -114,6 +115,12 @@ def test_threads_and_an_interruption_change_nothing(tmp_path, monkeypatch, learn
     train(tmp_path / "other", *overrides, "seed=1")
     with pytest.raises(AssertionError):
         np.testing.assert_equal(learner_state(tmp_path / "other"), learner_state(tmp_path / "straight"))
+
+
+@pytest.mark.parametrize("traced_from, hands_over", [(0, True), (30, False)])
+def test_the_best_recipe_leaves_ppo_only_where_it_traces(tmp_path, traced_from, hands_over):
+    train(tmp_path, "scenario=lean-6", *SMALL_ROUNDS[InTurn], f"agent.before.traced_from={traced_from}")
+    assert ("momentum" in learner_state(tmp_path)) == hands_over
 
 
 def test_a_killed_run_can_be_used_and_resumed(tmp_path):

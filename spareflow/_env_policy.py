@@ -19,7 +19,14 @@ from spareflow.envs.network.problem import Actions, NetworkOptions, choose
 from spareflow.envs.network.scenario import Network
 
 # Keys of `gymnasium.make` and `make_vec` that change no decision.
-_WITHOUT_EFFECT = ("episode_steps", "max_episode_steps", "autoreset_mode", "render_mode", "threads")
+_WITHOUT_EFFECT = (
+    "episode_steps",
+    "max_episode_steps",
+    "autoreset_mode",
+    "render_mode",
+    "threads",
+    "warm_up",
+)
 
 
 class EnvPolicy(Policy):

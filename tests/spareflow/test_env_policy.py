@@ -175,7 +175,7 @@ def test_an_sb3_model_is_asked_in_batches_and_only_where_it_fits():
     def by_hand(observation, mask):
         return model.predict(observation, action_masks=mask, deterministic=True)
 
-    keys = {"features": "levels", "scenario": "lean-6", "episode_steps": 100}
+    keys = {"features": "levels", "scenario": "lean-6", "episode_steps": 100, "warm_up": "nora"}
     batched, *others = figures(*(EnvPolicy(each, **keys) for each in (model, model.predict, by_hand)), skus=5)
     assert others == [batched] * 2
     with pytest.raises(InputError, match=r"\(25,\).*\(180,\)"):

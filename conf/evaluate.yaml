@@ -11,7 +11,7 @@ out: ??? # a new folder
 seed: 0
 threads: null # one per core
 
-# What really happens, where that is not Poisson demand at the scenario's rates. Policies never see it.
+# What really happens, where that differs from the scenario's model of demand. Policies never see it.
 demand:
   rate_factor: 1.0 # every true rate is this multiple of the scenario's
   rate_error: 0.0 # and each SKU's is off by a lognormal factor with mean 1 and this sigma

@@ -6,6 +6,6 @@ networks: 360
 scarce: 0.2 # the share of them that are large, with little stock and exact rates
 skus: 80 # on each
 seed: 1000
-# For all networks, at the least:
+# Lower bounds for every network:
 rate_error: 0.0
 units_per_order: 1.0

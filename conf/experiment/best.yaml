@@ -9,7 +9,7 @@ minutes: 30
 agent:
   before: # the keys of agent=ppo
     share: 0.25 # of the budget; a check falls here, so PPO's weights are kept if what follows does harm
-    # Evolution strategies mend the bias of traced advantages. Where most SKUs get forks, PPO keeps the whole budget.
+    # Evolution strategies mend the bias of traced advantages. Where most episodes get forks, PPO keeps the whole budget.
     share_only_if_biased: true
     # A trained start needs no push to explore, and a long run can afford larger batches.
     entropy: 0.0

@@ -1,5 +1,5 @@
 # @package _global_
-# PPO from random weights, with the paper's three techniques and nothing from the coverage rule.
+# PPO from random weights, with the paper's three techniques and without the coverage rule's scores.
 minutes: 10
 env:
   features: paper_rows # Table 1; level_rows leaves out its fill rates

@@ -19,6 +19,7 @@ from spareflow.agents.ppo.episodes import SHORTLISTS_PER_PAIR, is_mostly_traced,
 from spareflow.agents.ppo.pairs import Pairs, PairSettings, sample_pairs
 from spareflow.agents.ppo.questions import TraceSettings
 from spareflow.agents.ppo.shortlists import Shortlists
+from spareflow.agents.ppo.soap import Soap
 from spareflow.agents.ppo.traced import EveryAction, ShortlistActor, TracedPPO
 from spareflow.agents.ppo.vec_env import SB3VecEnv
 from spareflow.envs.core.checks import in_range, one_of
@@ -64,10 +65,14 @@ class PPOSettings:
     lateral_hurdle: float = 0.03
     full_hurdle_from: float = 0.0
     traced_from: float = 0.0
+    optimizer: str = "adam"
 
     def __post_init__(self) -> None:
         if self.advantage is not None:
             one_of("agent.advantage", self.advantage, ("traced", "paired", "gae"))
+        one_of("agent.optimizer", self.optimizer, ("adam", "soap"))
+        if self.optimizer == "soap" and self.advantage == "gae":
+            raise InputError("agent.optimizer=soap needs agent.advantage=traced or paired")
         require_positive(self, *self.given_tuning.keys() - {"entropy"})
         in_range("agent.traced_from", self.traced_from)
         in_range("agent.lateral_hurdle", self.lateral_hurdle)
@@ -130,6 +135,9 @@ class _PpoLearner(Learner):
                 seed=self._context.seed % 2**32,
                 device="cpu",
             )
+        if settings.optimizer == "soap":
+            layers = (each for each in actor.modules() if isinstance(each, torch.nn.Linear))
+            algorithm.policy.optimizer = Soap(layers, self._learning_rate)
         algorithm.set_logger(Logger(None, []))
         return algorithm
 
@@ -147,10 +155,10 @@ class _PpoLearner(Learner):
         return self._actor.export()
 
     def state(self) -> State:
-        policy = self._algorithm.policy
+        policy, optimizer = self._algorithm.policy, self._settings.optimizer
         tensors = {f"policy.{name}": tensor for name, tensor in policy.state_dict().items()}
         for index, moments in policy.optimizer.state_dict()["state"].items():
-            tensors |= {f"adam.{index}.{name}": tensor for name, tensor in moments.items()}
+            tensors |= {f"{optimizer}.{index}.{name}": tensor for name, tensor in moments.items()}
         return {name: tensor.numpy().copy() for name, tensor in tensors.items()}
 
     def restore(self, state: State) -> None:
@@ -158,7 +166,7 @@ class _PpoLearner(Learner):
         policy.load_state_dict({name: torch.tensor(state[f"policy.{name}"]) for name in policy.state_dict()})
         moments: dict[int, dict[str, Any]] = {}
         for key, array in state.items():
-            if key.startswith("adam."):
+            if key.startswith(f"{self._settings.optimizer}."):
                 _, index, name = key.split(".")
                 moments.setdefault(int(index), {})[name] = torch.tensor(array)
         policy.optimizer.load_state_dict(policy.optimizer.state_dict() | {"state": moments})

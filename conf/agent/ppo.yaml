@@ -3,6 +3,7 @@ name: ppo
 advantage: null # traced where the network allows it, else paired
 clip_range: 0.2
 batch_size: 512
+optimizer: adam # or soap, which gets more out of each sample; not with advantage=gae
 
 # With null, the first value holds for traced advantages, and the second for the others.
 learning_rate: null # 0.003 or 0.002; it falls to 0 over the run

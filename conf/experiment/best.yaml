@@ -9,13 +9,18 @@ minutes: 30
 agent:
   before: # the keys of agent=ppo
     share: 0.25 # of the budget; a check falls here, so PPO's weights are kept if what follows does harm
-    # Evolution strategies mend the bias of traced advantages. Where most episodes get forks, PPO keeps the whole budget.
-    share_only_if_biased: true
     # A trained start needs no push to explore, and a long run can afford larger batches.
     entropy: 0.0
     learning_rate: 0.002
     episodes: 32
     batch_size: 1024
+    # Evolution strategies mend the bias of traced advantages. Where most episodes get forks, the limit is noise
+    # instead. There PPO keeps the whole budget, and these keys replace those above.
+    alone_if_unbiased:
+      optimizer: soap
+      learning_rate: 0.003
+      epochs: 1
+      horizon: 3.0
   # At equal noise, some outputs change fifty times as many decisions as others, and drown them.
   output_factors:
     - 1 # site_bias

@@ -154,13 +154,13 @@ def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Ma
     if not isinstance(before, dict):
         raise InputError("agent.before must be null, or another agent's keys and a share")
     before = dict(before)
-    share, only_if_biased = before.pop("share", None), before.pop("share_only_if_biased", False)
+    share, alone = before.pop("share", None), before.pop("alone_if_unbiased", None)
     in_range("agent.before.share", share, 0, 0.99)
-    if not isinstance(only_if_biased, bool):
-        raise InputError(f"agent.before.share_only_if_biased must be true or false, not {only_if_biased}")
+    if not isinstance(alone, dict | None):
+        raise InputError(f"agent.before.alone_if_unbiased must be null or that agent's keys, not {alone}")
     first = _one_learner(before, context, "agent.before")
-    if only_if_biased and not first.is_biased():
-        return first
+    if alone is not None and not first.is_biased():
+        return _one_learner(before | alone, context, "agent.before.alone_if_unbiased")
     return InTurn(
         first, share, lambda model: _one_learner(agent, replace(context, start=model, rule=None), "agent")
     )

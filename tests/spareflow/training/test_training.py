@@ -69,7 +69,7 @@ def test_every_config_builds(path):
     settings = typed(TrainSettings, config)
     agent, env = dict(settings.agent), dict(settings.env)
     for keys in filter(None, [agent, agent.pop("before", None)]):
-        keys.pop("share", None), keys.pop("share_only_if_biased", None)
+        keys.pop("share", None), keys.pop("alone_if_unbiased", None)
         assert asdict(typed(AGENTS[keys.pop("name")][0], keys)) == keys
     assert env.pop("name") in ENVIRONMENTS
     defaults = import_module(f"spareflow._tasks.{settings.env['name']}").Settings
@@ -94,9 +94,14 @@ def test_a_run_that_only_gets_worse_keeps_its_start(tmp_path, start):
     np.testing.assert_equal(load_policy(tmp_path).model.parameters, load_policy(start).model.parameters)
 
 
-@pytest.mark.parametrize("learner", SMALL_ROUNDS)
-def test_threads_and_an_interruption_change_nothing(tmp_path, monkeypatch, learner):
-    overrides = ["scenario=lean-6", *SMALL_ROUNDS[learner]]
+SOAP = ["agent.optimizer=soap", "agent.epochs=8"]  # so that it has turned its bases before the interruption
+
+
+@pytest.mark.parametrize(
+    "learner, keys", [*((each, []) for each in SMALL_ROUNDS), (TracedLearner, SOAP), (PairedLearner, SOAP)]
+)
+def test_threads_and_an_interruption_change_nothing(tmp_path, monkeypatch, learner, keys):
+    overrides = ["scenario=lean-6", *SMALL_ROUNDS[learner], *keys]
     train(tmp_path / "straight", *overrides)
     improve = learner.improve
 
@@ -121,6 +126,7 @@ def test_threads_and_an_interruption_change_nothing(tmp_path, monkeypatch, learn
 def test_the_best_recipe_leaves_ppo_only_where_it_traces(tmp_path, traced_from, hands_over):
     train(tmp_path, "scenario=lean-6", *SMALL_ROUNDS[InTurn], f"agent.before.traced_from={traced_from}")
     assert ("momentum" in learner_state(tmp_path)) == hands_over
+    assert ("soap.0.mean" in learner_state(tmp_path)) != hands_over
 
 
 def test_a_killed_run_can_be_used_and_resumed(tmp_path):
@@ -205,6 +211,9 @@ def test_dcl_beats_the_best_base_stock_policy_on_lost_sales(tmp_path):
         (["scenario=nowhere", "seeds=[1,2]"], "nowhere"),
         (["experiment=lost_sales", "agent=es"], "fits only the agent that it names"),
         (["env=generated", "env.networks=1", "env.skus=20", "agent.advantage=gae"], "works with agent=es"),
+        (["scenario=lean-6", "agent.optimizer=sgd"], "agent.optimizer"),
+        (["scenario=lean-6", "agent.optimizer=soap", "agent.advantage=gae"], "soap needs agent.advantage"),
+        (["scenario=lean-6", "experiment=best", "agent.before.alone_if_unbiased.epochs=0"], "epochs"),
         (["env=lost_sales", "init=pretrained"], "is a policy for env=network"),
     ],
 )

@@ -160,7 +160,10 @@ def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Ma
         raise InputError(f"agent.before.alone_if_unbiased must be null or that agent's keys, not {alone}")
     first = _one_learner(before, context, "agent.before")
     if alone is not None and not first.is_biased():
-        return _one_learner(before | alone, context, "agent.before.alone_if_unbiased")
+        first = _one_learner(before | alone, context, "agent.before.alone_if_unbiased")
+        keys = ", ".join(f"{key}={value}" for key, value in alone.items())
+        note(f"agent.before keeps the whole budget here, with its alone_if_unbiased keys: {keys}")
+        return first
     return InTurn(
         first, share, lambda model: _one_learner(agent, replace(context, start=model, rule=None), "agent")
     )

@@ -123,10 +123,11 @@ def test_threads_and_an_interruption_change_nothing(tmp_path, monkeypatch, learn
 
 
 @pytest.mark.parametrize("traced_from, hands_over", [(0, True), (30, False)])
-def test_the_best_recipe_leaves_ppo_only_where_it_traces(tmp_path, traced_from, hands_over):
+def test_the_best_recipe_leaves_ppo_only_where_it_traces(tmp_path, capsys, traced_from, hands_over):
     train(tmp_path, "scenario=lean-6", *SMALL_ROUNDS[InTurn], f"agent.before.traced_from={traced_from}")
     assert ("momentum" in learner_state(tmp_path)) == hands_over
     assert ("soap.0.mean" in learner_state(tmp_path)) != hands_over
+    assert ("alone_if_unbiased keys: optimizer=soap" in capsys.readouterr().err) != hands_over
 
 
 def test_a_killed_run_can_be_used_and_resumed(tmp_path):

@@ -1,7 +1,10 @@
 """Expected emergency cost, which a learner can be charged in place of the realised one."""
 
+import numpy as np
+
 from spareflow.envs.core.compiling import inlined, kernel
 from spareflow.envs.core.probability import fill_rate
+from spareflow.envs.core.randomness import fold
 from spareflow.envs.network.world import World, emergency_charge
 
 _NEGLIGIBLE = 1e-12
@@ -34,6 +37,18 @@ def accrue_risk(world: World, time: float) -> None:
 @kernel
 def estimate_day(world: World) -> float:
     """One day's emergency cost by Algorithm 1 of Van der Haar et al. (2024), which is slightly biased."""
+    # Remembered, like the fill rates in it, since the forks of a state go through much the same stocks.
+    mark = fold(0, _bits(world.now.extra_fixed))
+    for site in world.sites:
+        mark = fold(mark, _fingerprint(site.on_hand, site.order_rate))
+    kept = world.estimates[mark & (len(world.estimates) - 1)]
+    if kept.fingerprint != mark:
+        kept.fingerprint, kept.value = mark, _overflow_cost(world)
+    return kept.value
+
+
+@kernel
+def _overflow_cost(world: World) -> float:
     sites = world.sites
     factory = len(sites)
     estimate = 0.0
@@ -58,11 +73,19 @@ def estimate_day(world: World) -> float:
 
 @inlined
 def _fill_rate(world: World, index: int, stock: int) -> float:
-    """Remembered, since a rollout would spend most of its time on the same few."""
     rate = world.sites[index].order_rate
-    if stock >= world.fill_rates.shape[1]:
-        return fill_rate(stock, rate)
-    kept = world.fill_rates[index, stock]
-    if kept.order_rate != rate:
-        kept.order_rate, kept.value = rate, fill_rate(stock, rate)
+    mark = _fingerprint(stock, rate)
+    kept = world.estimates[mark & (len(world.estimates) - 1)]
+    if kept.fingerprint != mark:
+        kept.fingerprint, kept.value = mark, fill_rate(stock, rate)
     return kept.value
+
+
+@inlined
+def _fingerprint(stock: int, rate: float) -> int:
+    return fold(fold(0, _bits(rate)), stock)
+
+
+@inlined
+def _bits(number: float) -> int:
+    return int(np.float64(number).view(np.int64))

@@ -27,7 +27,7 @@ from spareflow.envs.network.scoring.state import (
 
 NOBODY = -1  # in place of a location
 NOT_REPLAYED = -1
-_KEPT_STOCKS = 64  # per location, in `World.fill_rates`
+_KEPT_ESTIMATES = 1 << 14
 # Scores treat anything dearer alike, so that their fixed-point sums cannot overflow.
 _LARGEST_EXCESS = 1e5
 
@@ -69,7 +69,7 @@ SITE = record(
 DEMAND_CDF = record(cumulative=float64, site=int64)
 DUE = record(from_supplier=int32, in_transit=int32)
 REPLAYED = record(time=float64, site=int64, units=int64)
-FILL_RATE = record(order_rate=float64, value=float64)
+ESTIMATE = record(fingerprint=int64, value=float64)
 NOW = record(
     day=int64,
     lead_time=int64,
@@ -129,7 +129,7 @@ class World(NamedTuple):
     rank: Ints  # [source, location]: the inverse of `sequence`
     tuning: CoverageTuning
     replay: Any  # REPLAYED, by time
-    fill_rates: Any  # FILL_RATE [location, stock]: the last ones worked out; empty unless needed
+    estimates: Any  # ESTIMATE, by fingerprint: what the paper's smoothing has worked out
     memory: Ints
     now: Any  # NOW
     tally: Any  # TALLY
@@ -227,10 +227,9 @@ def build_world(
     board = build_board(network, lanes["routine_days"][:size] > 0, views.pop("ends"))
     sequence, rank = _sequences(network)
     replay = np.zeros(0, REPLAYED)
-    fill_rates = np.zeros((size, _KEPT_STOCKS if smoothing == Smoothing.PAPER else 0), FILL_RATE)
-    fill_rates["order_rate"] = np.nan
+    estimates = np.zeros(_KEPT_ESTIMATES if smoothing == Smoothing.PAPER else 1, ESTIMATE)
     tuning = tuning or CoverageTuning()
-    return World(lanes, sequence, rank, tuning, replay, fill_rates, memory, board=board, **views)
+    return World(lanes, sequence, rank, tuning, replay, estimates, memory, board=board, **views)
 
 
 def _lanes(network: Network, shaping: bool, blocked: Bools | None) -> Any:

@@ -1,5 +1,6 @@
 """What learners are charged, against what was paid; and the probabilities behind it, against SciPy."""
 
+import itertools
 from dataclasses import replace
 from functools import partial
 
@@ -9,10 +10,11 @@ from scipy import stats
 
 from spareflow.baselines.rules import RULES
 from spareflow.envs.core.probability import erlang_loss, fill_rate, poisson_tail, poisson_tails
+from spareflow.envs.network.demand_model import sku_traits
 from spareflow.envs.network.dynamics import run_until, set_stock
 from spareflow.envs.network.simulation import Demand, Protocol, simulate
 from spareflow.envs.network.smoothing import estimate_day
-from spareflow.envs.network.world import Smoothing, build_world
+from spareflow.envs.network.world import Smoothing, build_world, set_traits
 from tests.envs.network.cases import SIZES, awkward_scenario, start_plain, start_world
 from tests.envs.network.plain_model import FACTORY
 from tests.envs.network.plain_rules import poisson_above, serving_cost
@@ -99,6 +101,18 @@ def test_the_papers_estimate_follows_algorithm_1(size):
         stock[0] += 70 * (trial % 7 == 6)
         set_stock(world, stock, stock)
         plain.on_hand = stock.tolist()
+        assert estimate_day(world) == pytest.approx(algorithm_1(plain), rel=1e-8, abs=1e-8)
+
+
+def test_an_estimate_is_not_remembered_for_other_rates_or_freight():
+    scenario = awkward_scenario(5)
+    world, stock = start_world(scenario, 0, smoothing=Smoothing.PAPER), np.array([1, 0, 2, 0, 1])
+    set_stock(world, stock, stock)
+    for sku, rates in itertools.product([0, 2, 0], scenario.demand_per_day[[0, 1, 0]]):
+        plain = start_plain(scenario, sku)
+        plain.on_hand, plain.rates = stock.tolist(), rates.tolist()
+        set_traits(world, sku_traits(scenario)[sku])
+        world.sites["order_rate"] = rates
         assert estimate_day(world) == pytest.approx(algorithm_1(plain), rel=1e-8, abs=1e-8)
 
 

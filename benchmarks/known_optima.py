@@ -82,7 +82,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["lost-sales", "tiny-networks"])
     parser.add_argument("--threads", default="null")
-    parser.add_argument("--networks", type=int, default=6, help="how many tiny ones")
+    parser.add_argument("--networks", type=int, default=12, help="how many tiny ones")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if options.part == "lost-sales":

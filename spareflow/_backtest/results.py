@@ -20,10 +20,10 @@ FORMAT_VERSION = 1
 _STOCKS = (OURS, POISSON, MATCHED, CURRENT)  # in the order of their colours
 _SYMBOLS = ("circle", "x-thin-open", "square-open", "diamond-open", "triangle-up-open")
 _LEGEND = (
-    f"'{OURS}' is the plan for demand as it comes. '{POISSON}' takes past means for Poisson rates, and is "
-    f"made once; '{MATCHED}' is that plan at the stock value of the first. '{CURRENT}' is the scenario's own "
-    "stock, if any, which may have been set with hindsight. Waits are mean hours per unit, and stock values "
-    "means over time."
+    f"'{OURS}' plans for batches and uncertain rates. '{POISSON}' takes past means for Poisson rates, and "
+    f"never plans again; '{MATCHED}' changes its target to match the stock value of '{OURS}'. '{CURRENT}' is "
+    "the scenario's own stock, if any, perhaps set with hindsight. Waits are mean hours per unit. Stock "
+    "values are averaged over time."
 )
 
 

@@ -84,7 +84,10 @@ def with_verdict(plan: Plan, replay: Replay, is_corrected: bool) -> Plan:
         f"{replay.days:,} days since, the mean wait was {replay.mean_wait_hours:.3g} hours{promised}."
     ]
     if is_corrected and expected_miss(replay) > 1.005:
-        notes.append(f"This plan therefore allows for waits {expected_miss(replay):.2f} times its model's.")
+        notes.append(
+            f"Part of that miss may recur, so this plan allows for waits {expected_miss(replay):.2f} times "
+            "its model's."
+        )
     notes.append(f"Expect a mean wait between {low:.3g} and {high:.3g} hours, nine times in ten.")
     if doubts:
         remedy = "Plan again often; see backtest." if is_corrected else "Try --planner simulation."

@@ -10,7 +10,7 @@ from numpy import float64, int64
 
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.checks import in_range
-from spareflow.envs.core.compiler import inlined
+from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.core.structs import Struct, array
 from spareflow.envs.core.threads import thread_pool
@@ -18,12 +18,13 @@ from spareflow.envs.network.backlog import count_unfinished_waits
 from spareflow.envs.network.compiled_policy import CompiledPolicy, run_until
 from spareflow.envs.network.demand import set_demand, start_replay
 from spareflow.envs.network.demand_model import true_rates
-from spareflow.envs.network.dynamics import clear_tally
+from spareflow.envs.network.dynamics import clear_tally, open_morning
 from spareflow.envs.network.model import REPLAYED
+from spareflow.envs.network.opening import Opening, load_pipeline
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.runner import rounds
 from spareflow.envs.network.scenario import Scenario
-from spareflow.envs.network.sku_setup import revise, start
+from spareflow.envs.network.sku_setup import revise, start, start_from
 from spareflow.envs.network.state import TALLY
 from spareflow.envs.network.traits import NEVER, TRAITS, sku_traits, start_date
 from spareflow.envs.network.waits import WaitLog, Waits
@@ -78,6 +79,9 @@ class Outcome:
     lines: Ints  # [SKU, location]
     wait_hours: Floats  # [SKU, location], summed over the lines
     units_owned: Floats  # [SKU, period]: on hand, in transit and on order; the mean of its start and its end
+    units_bought: Ints  # [SKU, period]: ordered from the supplier, without the factory's
+    on_hand: Ints  # [SKU, location], on the morning after the last period
+    position: Ints  # [SKU, location]: that, and what is then on its way
     traits: Any  # `traits.TRAITS` [SKU]
     holding_cost: Floats  # [SKU], per unit and day; 0 without a price
     waits: Waits  # over all SKUs and periods
@@ -160,15 +164,17 @@ def replay_plans(
     threads: int | None = None,
     report: Report | None = None,
     first_date: Any = None,
+    opening: Opening | None = None,
 ) -> Outcome:
     """Replay `orders`, as in `Demand.replay`, while the plan changes from time to time.
 
     The periods lie between the days in `edges`, and the days before the first are a warm-up. `plans` are by
-    the day on which they take over: day 0, and any of the edges.
+    the day on which they take over: day 0, and any of the edges. Without an `opening`, the first plan's base
+    stocks are on hand. With one, what is lacking is ordered, and a surplus is used up by demand.
     """
     first, demand = plans[0], Demand(plans[0].demand_per_day, replay=orders, first_date=first_date)
     roomy = replace(first, base_stock=np.max([plan.require_base_stock() for plan in plans.values()], axis=0))
-    job, skus = _Simulation.create(plans, edges, demand, 0), np.arange(len(first.skus))
+    job, skus = _Simulation.create(plans, edges, demand, 0, opening), np.arange(len(first.skus))
     return _run(job, roomy, policy, skus, np.ones(len(skus)), demand, threads, report, build_world)
 
 
@@ -186,18 +192,24 @@ class _Simulation(Struct):
     units_per_order: float
     seeds: Ints = array(int64, "SKU")
     first_order: Ints = array(int64, "SKU + 1")  # in the model's `replay`; empty for random demand
+    opening: Opening  # of no SKUs, if they start with their base stocks
     pause_days: Ints = array(int64, "SKU")
     period: Ints = array(int64, "SKU")  # that each has reached
     tallies: Any = array(TALLY, "SKU", "period")
     lines: Ints = array(int64, "SKU", "location")
     wait_hours: Floats = array(float64, "SKU", "location")
     units_owned: Floats = array(float64, "SKU", "period")
+    ordered: Ints = array(int64, "SKU", "edge")  # since day 0
+    on_hand: Ints = array(int64, "SKU", "location")
+    position: Ints = array(int64, "SKU", "location")
 
     @staticmethod
-    def create(plans: Mapping[int, Scenario], edges: Any, demand: Demand, seed: int) -> "_Simulation":
+    def create(
+        plans: Mapping[int, Scenario], edges: Any, demand: Demand, seed: int, opening: Opening | None = None
+    ) -> "_Simulation":
         days, first, count = sorted(plans), plans[0], len(plans[0].skus)
         return _Simulation.zeros(
-            {"SKU": count, "location": first.network.size, "period": len(edges) - 1},
+            {"SKU": count, "location": first.network.size, "period": len(edges) - 1, "edge": len(edges)},
             traits=np.array([sku_traits(plans[day], demand.first_date) for day in days], TRAITS),
             rates=np.array([plans[day].demand_per_day for day in days], float64, order="C"),
             base_stock=np.array([plans[day].require_base_stock() for day in days], int64, order="C"),
@@ -211,6 +223,7 @@ class _Simulation(Struct):
             first_order=np.cumsum(
                 [] if demand.replay is None else [0, *map(len, demand.replay)], dtype=int64
             ),
+            opening=opening or Opening.create(np.zeros((0, first.network.size), int64)),
             pause_days=np.full(count, NEVER),
             period=np.full(count, _WARM_UP),
         )
@@ -229,20 +242,34 @@ class _Simulation(Struct):
         for index in range(world.model.size):
             site = world.state.sites[index]
             self.lines[sku, index], self.wait_hours[sku, index] = site.lines, site.wait_hours
+            self.on_hand[sku, index], self.position[sku, index] = site.on_hand, site.position
         return True
 
 
 @inlined
 def _begin(job: _Simulation, world: World, sku: int) -> None:
-    traits = job.traits[0, sku]
-    start(world, traits, job.rates[0, sku], job.base_stock[0, sku], job.gaps[0, sku], job.lead_time[sku])
+    traits, rates, opening = job.traits[0, sku], job.rates[0, sku], job.opening
+    levels, gaps, lead_time = job.base_stock[0, sku], job.gaps[0, sku], job.lead_time[sku]
+    has_opening = len(opening.on_hand) > 0
+    if has_opening:
+        start_from(world, traits, rates, levels, gaps, lead_time, opening.on_hand[sku], opening.position[sku])
+        load_pipeline(world, opening, sku)
+    else:
+        start(world, traits, rates, levels, gaps, lead_time)
     units_per_order = job.units_per_order if job.units_per_order > 1.0 else traits.units_per_order
     set_demand(world, job.true_rates[sku], 1.0, units_per_order, job.seeds[sku])
     if len(job.first_order) > 0:
         start_replay(world, job.first_order[sku], job.first_order[sku + 1])
+    if has_opening:
+        if job.edges[0] == 0:  # without a warm-up, what the first morning costs must count
+            _close_period(job, world, sku)
+        if world.state.now.keeps_needs:
+            open_morning(world, True)
+        else:
+            revise(world, traits, rates, levels, gaps)
 
 
-@inlined
+@kernel
 def _close_period(job: _Simulation, world: World, sku: int) -> None:
     period, plan = job.period[sku], job.new_plan[job.period[sku] + 1]
     if period == _WARM_UP:
@@ -253,6 +280,7 @@ def _close_period(job: _Simulation, world: World, sku: int) -> None:
         job.tallies[sku, period] = world.state.tally
         job.units_owned[sku, period] += _units_owned(world) / 2
     clear_tally(world)
+    job.ordered[sku, period + 1] = world.state.supply.ordered
     if plan > 0:
         revise(
             world, job.traits[plan, sku], job.rates[plan, sku], job.base_stock[plan, sku], job.gaps[plan, sku]
@@ -284,6 +312,7 @@ def _run(
     """A compiled policy gets the SKUs one by one on threads. Any other gets all of them, on this thread."""
     replay = None if demand.replay is None else np.concatenate([np.zeros(0, REPLAYED), *demand.replay])
     most_lines = max(map(len, demand.replay or ()), default=0) * (not job.traits["in_paper_world"].all())
+    most_lines += int(np.diff(job.opening.first_waiting).max(initial=0))
     local, stopped, logs = threading.local(), threading.Event(), list[WaitLog]()
 
     report, done, total = report or (lambda fraction: None), 0.0, effort.sum()
@@ -313,6 +342,5 @@ def _run(
             stopped.set()
     price = np.zeros(len(scenario.skus)) if scenario.price is None else scenario.price
     holding_cost, waits = price * scenario.network.holding_rate / DAYS_PER_YEAR, Waits.join(logs)
-    return Outcome(
-        job.tallies, job.lines, job.wait_hours, job.units_owned, job.traits[0], holding_cost, waits
-    )
+    stock = job.units_owned, np.diff(job.ordered), job.on_hand, job.position
+    return Outcome(job.tallies, job.lines, job.wait_hours, *stock, job.traits[0], holding_cost, waits)

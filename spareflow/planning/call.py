@@ -78,7 +78,7 @@ def plan_and_write(
         planner.checked_options(options)
     if out:
         require_free(out)
-    request, train_skus = _load(source, reading)
+    request, train_skus = load_request(source, reading)
     planner = planner or default_planner(request.scenario, options)
     skipped = [each.name for each in planner.all_options if is_quick and each.name in ("curve", "simulate")]
     checked = planner.checked_options({**dict.fromkeys(skipped, False), **options})
@@ -98,11 +98,12 @@ def request_for(
     source: Scenario | str | Path, planner: Planner, options: Mapping[str, Any], read_options: ReadOptions
 ) -> tuple[Request, int | None]:
     """The request, and the number of training SKUs if a scenario with a split has been joined for it."""
-    checked, (request, train_skus) = planner.checked_options(options), _load(source, read_options)
+    checked, (request, train_skus) = planner.checked_options(options), load_request(source, read_options)
     return replace(request, options=checked), train_skus
 
 
-def _load(source: Scenario | str | Path, read_options: ReadOptions) -> tuple[Request, int | None]:
+def load_request(source: Scenario | str | Path, read_options: ReadOptions) -> tuple[Request, int | None]:
+    """Like `request_for`, before a planner is chosen, and so without options."""
     scenario = as_scenario(source, read_options)
     if not isinstance(source, Scenario):
         train = load_scenario(source, "train", read_options) if is_split(source) else None

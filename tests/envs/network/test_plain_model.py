@@ -16,6 +16,7 @@ from spareflow.envs.network.actions import mark_legal_actions
 from spareflow.envs.network.compiled_policy import STOP, next_shipment
 from spareflow.envs.network.dynamics import advance, ship
 from spareflow.envs.network.legality import lot_size
+from spareflow.envs.network.opening import Opening
 from spareflow.envs.network.simulation import Demand, Protocol, replay_plans, simulate
 from spareflow.envs.network.sku_setup import revise
 from spareflow.envs.network.traits import sku_traits
@@ -34,13 +35,14 @@ from tests.envs.network.cases import (
     waiting_lines,
     with_traits,
 )
+from tests.envs.network.plain_model import Delivery, Line
 from tests.envs.network.plain_rules import (
     PLAIN_RULES,
     coverage_scores,
     lateral_estimates,
     mean_emergency_cost,
 )
-from tests.envs.network.real_networks import SKUS, START, real_scenario, real_scenarios
+from tests.envs.network.real_networks import FEATURES, SKUS, START, real_scenario, real_scenarios
 
 pytestmark = pytest.mark.slow
 
@@ -237,11 +239,24 @@ def test_on_real_networks_coverage_ships_legally_and_each_lateral_pays():
     assert seen["replenishment"] > 1000 and seen["checked"] > 100
 
 
-def assert_same_outcome(outcome, plans, name, orders, edges, seed):
+def open_plain(plain, opening, sku):
+    plain.on_hand = opening.on_hand[sku].tolist()
+    for _, site, units, days in opening.arrivals[opening.arrivals["sku"] == sku].tolist():
+        plain.deliveries.append(Delivery(site, units, max(days, 1), max(days, 1)))
+    for _, site, units, days in opening.waiting[opening.waiting["sku"] == sku].tolist():
+        plain.waiting.append(Line(site, units, -days))
+    plain.revise(plain.base_stock, plain.reorder_points)
+    plain.retry()
+    plain.pass_on()
+
+
+def assert_same_outcome(outcome, plans, name, orders, edges, seed, opening=None):
     """`outcome` is of the periods between `edges`, and day 0 is the first plan's `start_date`."""
     scenario, waits = plans[0], []
     for sku, sku_name in enumerate(scenario.skus):
         plain, by_site = start_plain(scenario, sku, derive_seed(seed, sku_name)), Counter()
+        if opening is not None:
+            open_plain(plain, opening, sku)
         for demands in lines_by_day(orders[sku], edges[-1]):
             plain.live_a_day(PLAIN_RULES[name], demands)
             if plain.day in edges[1:]:
@@ -250,11 +265,14 @@ def assert_same_outcome(outcome, plans, name, orders, edges, seed):
                 assert {part: costs[at] for part, costs in outcome.costs.items()} == pytest.approx(
                     plain.costs()
                 )
+                assert outcome.units_bought[at] == plain.tally["bought"]
                 by_site += plain.tally
             if plain.day in edges:
                 plain.tally.clear()
             if plain.day in plans:
                 revise_plain(plain, plans[plain.day], sku)
+        assert outcome.on_hand[sku].tolist() == plain.on_hand
+        assert outcome.position[sku].tolist() == plain.position
         assert outcome.lines[sku].tolist() == [by_site["lines", j] for j in plain.network.sites]
         assert outcome.wait_hours[sku] == pytest.approx(
             [by_site["wait_hours", j] for j in plain.network.sites]
@@ -310,6 +328,58 @@ def test_plans_that_change_give_the_plain_totals(name):
         orders = [draw_orders(rates, 130, seed, 6) for seed, rates in enumerate(scenario.demand_per_day)]
         outcome = replay_plans(plans, RULES[name], orders, edges, threads=1, first_date=START)
         assert_same_outcome(outcome, plans, name, orders, edges, 0)
+
+
+def any_opening(scenario, seed):
+    """Too much or too little, with arrivals of which some are overdue, and lines that wait where they can."""
+    dice, size = np.random.default_rng(seed), scenario.network.size
+    scale = dice.choice([0, 1, 4], (SKUS, 1))
+    arrivals, waiting = [], []
+    for sku, in_paper_world in enumerate(sku_traits(scenario)["in_paper_world"]):
+        for site in dice.integers(size, size=4):
+            longest = scenario.network.routine_days.max() if site else scenario.lead_time_days[sku]
+            arrivals.append((sku, site, dice.integers(1, 4), dice.integers(-1, longest + 1)))
+            waiting += [(sku, site, dice.integers(1, 4), dice.integers(1, 9))] * (not in_paper_world)
+    return Opening.create(dice.integers(0, 2 + scenario.base_stock) * scale, arrivals, waiting)
+
+
+@pytest.mark.parametrize("name", ["nora", "marginal"])
+@pytest.mark.parametrize("warmup", [0, 6])
+def test_a_replay_from_any_stock_gives_the_plain_totals(name, warmup):
+    edges = [warmup, 20, 50, 90]
+    papers = [real_scenario(size, 0, ()) for size in (1, 4, 6)]
+    for number, scenario in enumerate([*real_scenarios(11), *papers]):
+        scenario = slowed(scenario, 1 + 5 * (number % 2))
+        plans, opening = {0: scenario, 50: other_plan(scenario, 50)}, any_opening(scenario, number)
+        orders = [draw_orders(rates, 90, seed, 6) for seed, rates in enumerate(scenario.demand_per_day)]
+        outcome = replay_plans(plans, RULES[name], orders, edges, 1, None, START, opening)
+        assert_same_outcome(outcome, plans, name, orders, edges, 0, opening)
+
+
+def test_an_empty_network_gets_the_plain_models_first_order():
+    every_day = tuple(feature for feature in FEATURES if feature != "order days")
+    for seed in range(6):
+        scenario = real_scenario(3 + seed, seed, every_day)
+        opening = Opening.first_order_delivered(scenario, START)
+        for sku in range(SKUS):
+            plain = start_plain(scenario, sku)
+            plain.on_hand = [0] * plain.network.size
+            assert opening.position[sku].tolist() == [plain.order_quantity(), *plain.on_hand[1:]]
+    paper = real_scenario(5, 0, ())
+    assert (Opening.first_order_delivered(paper).on_hand[:, 0] == paper.base_stock.sum(axis=1)).all()
+
+
+@pytest.mark.parametrize("name", RULES)
+@pytest.mark.parametrize("features", [(), ("backorders",)])
+def test_a_surplus_is_used_up_and_not_bought_again(name, features):
+    scenario = real_scenario(1, 0, features)
+    orders = [draw_orders(np.array([0.5]), 100, seed, 1) for seed in range(SKUS)]
+    surplus = np.arange(SKUS) * 20
+    opening = Opening.create(scenario.base_stock + surplus[:, None])
+    outcome = replay_plans({0: scenario}, RULES[name], orders, [0, 110], 1, opening=opening)
+    used = np.array(list(map(len, orders))) - outcome.tallies["factory_supplies"][:, 0]
+    assert outcome.units_bought[:, 0].tolist() == np.maximum(used - surplus, 0).tolist()
+    assert (used > surplus).any() and (used < surplus).any()
 
 
 @pytest.mark.parametrize("size", SIZES)

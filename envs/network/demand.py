@@ -7,22 +7,30 @@ import numpy as np
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.randomness import exponential, fold, gamma, seed_stream, uniform
-from spareflow.envs.network.demand_model import draw_order_size
+from spareflow.envs.network.demand_model import LARGEST_ORDER, draw_order_size
 from spareflow.envs.network.state import DEMANDS, LEAD_TIMES, NOT_REPLAYED, REPAIRS
 from spareflow.envs.network.world import World, on_start
 
 _QUIET = 1e-100  # the burst factor of a spell without orders
+_MOST_UNITS = 10**9  # a waiting line holds its units in 32 bits
 
 
 @kernel
-def set_demand(world: World, rates: Floats, factor: float, units_per_order: float, seed: int) -> None:
-    """From this morning on, customers ask for `factor * rates` units a day, in orders of this mean size."""
+def set_demand(
+    world: World, rates: Floats, factor: float, units_per_order: float, size_factors: Floats, seed: int
+) -> None:
+    """From this morning on, customers ask for `factor * rates` units a day.
+
+    A location's mean line is `units_per_order` times its entry in `size_factors`, as in `line_sizes`.
+    """
     state, demand, total = world.state, world.state.demand, 0.0
     for slot in state.demand_cdf:
-        state.sites[slot.site].order_rate = factor * rates[slot.site] / units_per_order
-        total += state.sites[slot.site].order_rate
+        site, step = state.sites[slot.site], state.traits.order_multiple
+        size = min(max(units_per_order * size_factors[slot.site], step), LARGEST_ORDER)
+        site.order_rate, site.order_steps = factor * rates[slot.site] / size, size / step
+        total += site.order_rate
         slot.cumulative = total
-    demand.units_per_order, demand.replay_next = units_per_order, NOT_REPLAYED
+    demand.replay_next = NOT_REPLAYED
     demand.burst_factor, demand.burst_end = 1.0, math.inf
     if state.traits.burstiness > 0.0 and total > 0.0:
         demand.burst_end = state.now.day
@@ -62,12 +70,15 @@ def next_demand(world: World) -> None:
         if demand.time >= demand.burst_end:
             _start_burst(world)
         demand.time += exponential(stream) / (total_rate * demand.burst_factor)
-        demand.site, demand.units = _sample_site(world, uniform(stream) * total_rate), 1
+        demand.site = _sample_site(world, uniform(stream) * total_rate)
+        traits, steps = world.state.traits, world.state.sites[demand.site].order_steps
+        demand.units = traits.order_multiple
         if demand.time >= demand.burst_end:  # an order of nothing marks the change of rate
             demand.time, demand.units = demand.burst_end, 0
-        elif demand.units_per_order > 1.0:
-            demand.units = draw_order_size(stream, demand.units_per_order, world.state.traits.order_size_cv)
-        if demand.time >= world.state.traits.last_day + 1:
+        elif steps > 1.0:
+            drawn = draw_order_size(stream, steps, traits.order_size_cv)
+            demand.units = min(drawn * traits.order_multiple, _MOST_UNITS)
+        if demand.time >= traits.last_day + 1:
             demand.time = math.inf
 
 

@@ -8,7 +8,9 @@ A SKU's stated rates are means. In each future:
   orders in those days is 1 + `burstiness` times their mean. It is gamma, or for a slow mover either 0 or
   exponential;
 - an order has `units_per_order` units on average. Sizes are geometric. With `order_size_cv`, they are
-  1 plus a lognormal number, rounded at random, with that coefficient of variation in all.
+  1 plus a lognormal number, rounded at random, with that coefficient of variation in all;
+- at each location, that mean is multiplied by its `order_size_factor`, and the coefficient stays;
+- with an `order_multiple`, sizes are drawn in steps of so many units, and are at least one step.
 
 The defaults are Poisson demand for single units, at known rates.
 """
@@ -44,6 +46,25 @@ def is_uncertain(traits: Any) -> Any:
 def by_name(network: Network) -> Ints:
     """The order in which locations get their draws, so that reordering a file changes no demand."""
     return np.array(sorted(range(network.size), key=network.locations.__getitem__))
+
+
+def size_factors(scenario: Scenario) -> Floats:
+    """[SKU, location]: `order_size_factor`, with 1 where none is stated."""
+    if scenario.order_size_factor is None:
+        return np.ones(scenario.demand_per_day.shape)
+    return np.ascontiguousarray(np.nan_to_num(scenario.order_size_factor, nan=1.0), float)
+
+
+def line_sizes(scenario: Scenario) -> Floats:
+    """[SKU, location]: the mean units of an order line."""
+    traits = sku_traits(scenario)[:, np.newaxis]
+    sizes = traits["units_per_order"] * size_factors(scenario)
+    return sizes.clip(traits["order_multiple"], LARGEST_ORDER)
+
+
+def line_rates(scenario: Scenario) -> Floats:
+    """[SKU, location]: order lines per day."""
+    return scenario.demand_per_day / line_sizes(scenario)
 
 
 def true_rates(scenario: Scenario, seed: int) -> Floats:
@@ -91,7 +112,12 @@ def is_poisson(traits: Any) -> bool:
 
 @inlined
 def order_size_variance(traits: Any) -> float:
-    mean = traits.units_per_order
+    return _steps_variance(traits) * traits.order_multiple**2
+
+
+@inlined
+def _steps_variance(traits: Any) -> float:
+    mean = traits.units_per_order / traits.order_multiple
     if traits.order_size_cv == GEOMETRIC or mean == 1.0:
         return mean * (mean - 1.0)
     return max((traits.order_size_cv * mean) ** 2, (mean % 1.0) * (1.0 - mean % 1.0))
@@ -109,11 +135,17 @@ def order_count_variance(traits: Any, orders: float, share: float, days: float) 
 def demand_tails(traits: Any, level: int, rate: float, total_rate: float, days: float) -> tuple[float, float]:
     """P(D > level) and P(D > level − 1), for the units D that `rate` brings within `days`.
 
-    Exact for Poisson demand. Otherwise orders are taken as negative binomial, and so are the units beyond
-    the first, with the model's mean and variance.
+    Exact for Poisson demand. Otherwise orders are taken as negative binomial, and so are the steps beyond
+    the first, with the model's mean and variance. Lines have the SKU's mean size at every location.
     """
-    size = traits.units_per_order
-    orders = rate * days / size
+    steps, rest = divmod(level, traits.order_multiple)
+    above, from_steps = _step_tails(traits, steps, rate, total_rate, days)
+    return above, from_steps if rest == 0 else above
+
+
+@inlined
+def _step_tails(traits: Any, level: int, rate: float, total_rate: float, days: float) -> tuple[float, float]:
+    size, orders = traits.units_per_order / traits.order_multiple, rate * days / traits.units_per_order
     variance = order_count_variance(traits, orders, min(rate / total_rate, 1.0) if rate > 0.0 else 0.0, days)
     if size == 1.0 or orders <= 0.0:
         return count_tails(level, orders, variance)
@@ -121,6 +153,6 @@ def demand_tails(traits: Any, level: int, rate: float, total_rate: float, days: 
     if level == 0:
         return any_order, 1.0
     mean = orders * size / any_order
-    square = (orders * order_size_variance(traits) + (variance + orders**2) * size**2) / any_order
+    square = (orders * _steps_variance(traits) + (variance + orders**2) * size**2) / any_order
     above, from_level = count_tails(level - 1, mean - 1.0, square - mean**2)
     return any_order * above, any_order * from_level

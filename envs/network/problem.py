@@ -18,7 +18,7 @@ from spareflow.envs.network.batched.open_decisions import OpenDecisions
 from spareflow.envs.network.compiled_policy import CompiledPolicy, run_until
 from spareflow.envs.network.costs import line_share
 from spareflow.envs.network.demand import redraw_demand, set_demand
-from spareflow.envs.network.demand_model import by_name, draw_rates
+from spareflow.envs.network.demand_model import by_name, draw_rates, size_factors
 from spareflow.envs.network.dynamics import clear_tally
 from spareflow.envs.network.expected_cost import Smoothing
 from spareflow.envs.network.features.observation import Features, observation_size, observe_world
@@ -75,6 +75,7 @@ class Catalogue(Struct):
     """The SKUs to draw from, and how far their real demand may stray from their rates."""
 
     rates: Floats = array(np.float64, "SKU", "location")
+    size_factors: Floats = array(np.float64, "SKU", "location")
     base_stock: Ints = array(np.int64, "SKU", "location")
     gaps: Ints = array(np.int64, "SKU", "location")
     lead_time: Ints = array(np.int64, "SKU")
@@ -222,6 +223,7 @@ def _catalogue(scenario: Scenario, options: NetworkOptions) -> Catalogue:
     chance = np.cumsum(usable * (freight / freight[usable].max()) ** options.sampling_power)
     return Catalogue(
         np.ascontiguousarray(scenario.demand_per_day, np.float64),
+        size_factors(scenario),
         np.ascontiguousarray(base_stock, np.int64),
         scenario.refill_gaps,
         np.ascontiguousarray(scenario.lead_time_days, np.int64),
@@ -269,7 +271,8 @@ def _draw_sku(process: NetworkProcess, wanted: int) -> int:
             rates[site] *= lognormal_factor(sigma, normal(stream))
     plan = catalogue.rates[sku], catalogue.base_stock[sku], catalogue.gaps[sku]
     start(world, traits, plan[0], plan[1], plan[2], catalogue.lead_time[sku])
-    set_demand(world, rates, factor, max(units_per_order, traits.units_per_order), draw_seed(stream))
+    units_per_order = max(units_per_order, traits.units_per_order)
+    set_demand(world, rates, factor, units_per_order, catalogue.size_factors[sku], draw_seed(stream))
     return sku
 
 

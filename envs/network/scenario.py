@@ -28,6 +28,8 @@ TRAIT_RANGES = {
     "share_concentration": (0.01, 1e15),
     "burstiness": (0.0, 1e4),
     "burst_days": (1.0, 3650.0),
+    "order_multiple": (1.0, 1e6),
+    "largest_order": (0.0, 1e12),
 }
 DEMAND_COLUMNS = tuple(TRAIT_RANGES)[1:]
 SUPPLY_COLUMNS = (
@@ -37,7 +39,10 @@ SUPPLY_COLUMNS = (
 # The optional arrays of a `Scenario` with one entry per SKU. Each is a column of the table `skus`.
 SKU_COLUMNS = ("price", "pack_size", "superseded_by", *TRAIT_RANGES, *SUPPLY_COLUMNS, "service_class")
 # Those with one entry per SKU and location, which are columns of the table `stock_points`.
-POINT_COLUMNS = ("base_stock", "target_wait_hours", "reorder_point", "min_stock", "max_stock")
+POINT_COLUMNS = (
+    *("base_stock", "target_wait_hours", "reorder_point", "min_stock", "max_stock"),
+    *("order_size_factor", "stated_per_day"),
+)
 PER_SKU = ("lead_time_days", "demand_per_day", *POINT_COLUMNS, *SKU_COLUMNS)
 
 
@@ -227,6 +232,10 @@ class Scenario:
     max_stock: Floats | None = None
     service_targets: tuple[ServiceTarget, ...] = ()
     stockouts: tuple[Stockout, ...] = ()  # may name SKUs that a selection has left out
+    order_multiple: Floats | None = None  # customers take multiples of this many units
+    order_size_factor: Floats | None = None  # a location's mean line, over the SKU's `units_per_order`
+    largest_order: Floats | None = None  # the largest past line that counts, or 0 if there was none
+    stated_per_day: Floats | None = None  # a planner's own rates, once `demand_per_day` holds a forecast
     _origin: Any = field(default=None, repr=False, kw_only=True)  # where its loader finds further tables
 
     @cached_property

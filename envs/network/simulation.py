@@ -17,7 +17,7 @@ from spareflow.envs.core.threads import thread_pool
 from spareflow.envs.network.backlog import count_unfinished_waits
 from spareflow.envs.network.compiled_policy import CompiledPolicy, run_until
 from spareflow.envs.network.demand import set_demand, start_replay
-from spareflow.envs.network.demand_model import true_rates
+from spareflow.envs.network.demand_model import size_factors, true_rates
 from spareflow.envs.network.dynamics import clear_tally, open_morning
 from spareflow.envs.network.model import REPLAYED
 from spareflow.envs.network.opening import Opening, load_pipeline
@@ -190,6 +190,7 @@ class _Simulation(Struct):
     new_plan: Ints = array(int64, "edge")  # the plan that takes over; 0 for none
     true_rates: Floats = array(float64, "SKU", "location")
     units_per_order: float
+    size_factors: Floats = array(float64, "SKU", "location")
     seeds: Ints = array(int64, "SKU")
     first_order: Ints = array(int64, "SKU + 1")  # in the model's `replay`; empty for random demand
     opening: Opening  # of no SKUs, if they start with their base stocks
@@ -219,6 +220,7 @@ class _Simulation(Struct):
             new_plan=np.array([days.index(day) if day in plans else 0 for day in edges], int64),
             true_rates=np.ascontiguousarray(demand.per_day, float64),
             units_per_order=demand.units_per_order,
+            size_factors=size_factors(first),
             seeds=np.array([derive_seed(seed, sku) for sku in first.skus], int64),
             first_order=np.cumsum(
                 [] if demand.replay is None else [0, *map(len, demand.replay)], dtype=int64
@@ -257,7 +259,7 @@ def _begin(job: _Simulation, world: World, sku: int) -> None:
     else:
         start(world, traits, rates, levels, gaps, lead_time)
     units_per_order = job.units_per_order if job.units_per_order > 1.0 else traits.units_per_order
-    set_demand(world, job.true_rates[sku], 1.0, units_per_order, job.seeds[sku])
+    set_demand(world, job.true_rates[sku], 1.0, units_per_order, job.size_factors[sku], job.seeds[sku])
     if len(job.first_order) > 0:
         start_replay(world, job.first_order[sku], job.first_order[sku + 1])
     if has_opening:

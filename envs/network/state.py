@@ -39,6 +39,7 @@ SITE = record(
     rate=float64,  # the units a day that the policy expects
     echelon_rate=float64,  # likewise the orders a day, here and at all locations below
     order_rate=float64,  # how often customers really come
+    order_steps=float64,  # and the mean size of their lines, in steps of the SKU's `order_multiple`
     lines=int64,
     wait_hours=float64,
 )
@@ -90,7 +91,6 @@ DEMAND = record(
     units=int64,
     served=int64,
     hours=float64,  # the longest that those units take
-    units_per_order=float64,  # as orders really come
     burst_factor=float64,  # on the order rates, until `burst_end`
     burst_end=float64,
     replay_next=int64,  # in the model's `replay`; NOT_REPLAYED for random demand

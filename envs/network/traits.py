@@ -25,6 +25,7 @@ DEFAULTS = {
     "share_concentration": math.inf,
     "burstiness": 0.0,
     "burst_days": 30.0,
+    "order_multiple": 1,
     "freight_factor": 1.0,
 }
 _SUPPLY_DEFAULTS = {
@@ -95,6 +96,8 @@ def _stated_traits(scenario: Scenario) -> Any:
         if (stated := getattr(scenario, name)) is not None:
             is_stated = stated > 0 if name in ("order_days", "pack_size") else ~np.isnan(stated)
             traits[name][is_stated] = stated[is_stated]
+    if scenario.order_multiple is not None:
+        traits["units_per_order"] = np.maximum(traits["units_per_order"], traits["order_multiple"])
     for target in scenario.service_targets if scenario.service_class is not None else ():
         if not math.isnan(target.downtime_cost_per_hour):
             members = scenario.service_class == target.service_class

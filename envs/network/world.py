@@ -10,7 +10,7 @@ from spareflow.envs.core.compiler import inlined, method
 from spareflow.envs.core.memory import one_block, round_up
 from spareflow.envs.core.simd import WIDTH
 from spareflow.envs.core.structs import Struct, array
-from spareflow.envs.network.demand_model import by_name
+from spareflow.envs.network.demand_model import by_name, line_rates
 from spareflow.envs.network.features.scratch import SCORE_ROWS, Scratch, clear_scores
 from spareflow.envs.network.model import LARGEST_EXCESS, NetworkModel, build_model
 from spareflow.envs.network.scenario import WEEK, Scenario
@@ -106,7 +106,7 @@ def _likely_backlog(scenario: Scenario) -> int:
     """Far more lines than wait for any SKU under its own model of demand. Unused room is never touched."""
     traits = sku_traits(scenario)
     days = scenario.lead_time_days + 3.0 * traits["lead_time_sd_days"] + traits["repair_days"] + WEEK
-    lines = scenario.demand_per_day.sum(axis=1) / traits["units_per_order"] * days
+    lines = line_rates(scenario).sum(axis=1) * days
     likely = 1_000 + 10.0 * lines * np.exp(2.0 * traits["rate_error"])
     return int(min(likely[traits["factory_hours"] == NO_FACTORY].max(initial=0), _LARGEST_BACKLOG))
 

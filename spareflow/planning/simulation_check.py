@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from spareflow.baselines.planners.simulated.futures import line_rates
 from spareflow.baselines.rules import RULES
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.statistics import paired_ratio
+from spareflow.envs.network.demand_model import line_rates
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Protocol, simulate
 from spareflow.io.terminal import progress_bar

@@ -17,7 +17,7 @@ from spareflow.envs.core.structs import Struct, array
 from spareflow.envs.network.backlog import count_unfinished_waits
 from spareflow.envs.network.compiled_policy import CompiledPolicy, run_until
 from spareflow.envs.network.demand import set_demand
-from spareflow.envs.network.demand_model import by_name, draw_rates, is_uncertain
+from spareflow.envs.network.demand_model import by_name, draw_rates, is_uncertain, line_sizes, size_factors
 from spareflow.envs.network.dynamics import clear_tally
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.runner import run
@@ -42,11 +42,6 @@ _LONGEST_REFILL_DAYS = 1500.0
 _STAGE, _SEED = range(2)
 
 
-def line_rates(scenario: Scenario) -> Floats:
-    """[SKU, location]: order lines per day."""
-    return scenario.demand_per_day / sku_traits(scenario)["units_per_order"][:, np.newaxis]
-
-
 class Futures:
     """`orders` is how many to simulate for each candidate of a SKU. Large orders count for several."""
 
@@ -56,6 +51,9 @@ class Futures:
         self.rates = np.ascontiguousarray(
             scenario.demand_per_day * ~has_ended(scenario)[:, np.newaxis], float
         )
+        self._size_factors = size_factors(scenario)
+        # The units a day of lines of the SKU's mean size, if those came as often as its lines do.
+        self._even_rates = self.rates * (self.traits["units_per_order"][:, np.newaxis] / line_sizes(scenario))
         self._orders = np.maximum(orders / self.traits["units_per_order"] ** 0.75, _FEWEST_ORDERS)
         self._order, self.levels = by_name(scenario.network), Levels.of(scenario)
         network = scenario.network
@@ -72,6 +70,7 @@ class Futures:
             stated = (
                 self.traits[sku],
                 rates,
+                self._size_factors[sku],
                 np.ascontiguousarray(self.levels.gaps[sku]),
                 int(self.scenario.lead_time_days[sku]),
                 self._order,
@@ -80,16 +79,19 @@ class Futures:
             scratch = np.empty_like(rates), np.zeros(2, np.int64)
             run(_Trials(*stated, futures, candidates, use, lines, *scratch), [sku], world, compiled_policy)
             # The mean demand is known, so the luck of the draw in that is taken out.
-            use[:, :HELD] *= rates.sum() / self.traits[sku]["units_per_order"] / (lines[0] or 1.0)
+            use[:, :HELD] *= self._lines_per_day(sku) / (lines[0] or 1.0)
             use[:, HELD] /= (futures["weight"] * futures["days"]).sum()
         else:
             use[:, HELD] = np.sum(stocks, axis=1)
         return use
 
+    def _lines_per_day(self, sku: int) -> float:
+        return self._even_rates[sku].sum() / self.traits[sku]["units_per_order"]
+
     def _draw(self, sku: int) -> Any:
         """Rate errors are stratified, and each future gets about as many orders."""
         traits, orders = self.traits[sku], self._orders[sku]
-        sigma, rate = float(traits["rate_error"]), self.rates[sku].sum() / traits["units_per_order"]
+        sigma, rate = float(traits["rate_error"]), self._lines_per_day(sku)
         cycle = float(max(self.scenario.lead_time_days[sku], traits["repair_days"]) + 1)
         warmup = _WARMUP_CYCLES * cycle + 2.0 * (self._longest_trip + traits["lead_time_sd_days"])
         refill_days = self._refill_days(sku)
@@ -135,6 +137,7 @@ class _Trials(Struct):
 
     traits: Any = array(TRAITS)
     rates: Floats = array(np.float64, "location")
+    size_factors: Floats = array(np.float64, "location")
     gaps: Ints = array(np.int64, "location")
     lead_time: int
     order: Ints = array(np.int64, "location")
@@ -168,7 +171,8 @@ def _begin(trials: _Trials, world: World, future: Any, candidate: int) -> None:
         draw_rates(trials.traits, trials.rates, trials.order, stream, future.deviate, trials.true_rates)
         trials.progress[_SEED] = draw_seed(stream)
     start(world, trials.traits, trials.rates, trials.stocks[candidate], trials.gaps, trials.lead_time)
-    set_demand(world, trials.true_rates, 1.0, trials.traits.units_per_order, trials.progress[_SEED])
+    size = trials.traits.units_per_order
+    set_demand(world, trials.true_rates, 1.0, size, trials.size_factors, trials.progress[_SEED])
 
 
 @kernel

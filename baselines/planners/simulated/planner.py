@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spareflow.baselines.planners.shared.progress import Report
-from spareflow.baselines.planners.simulated.futures import HELD, TRANSPORT, Futures, line_rates
+from spareflow.baselines.planners.simulated.futures import HELD, TRANSPORT, Futures
 from spareflow.baselines.planners.simulated.search import Goal, StockSearch
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.core.threads import map_on_threads
+from spareflow.envs.network.demand_model import line_rates
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
 

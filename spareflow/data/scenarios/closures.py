@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spareflow.data.scenarios.conflicts import chain_ends
-from spareflow.envs.core.arrays import Ints
+from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.network.scenario import OUTSIDE, Network, Scenario
 from spareflow.io.tables.faults import listed, quoted
 
@@ -36,6 +36,8 @@ def handed_over(scenario: Scenario, notes: list[str]) -> Scenario:
             arrays[name] = stated.copy()
             np.add.at(arrays[name].T, successor[closed], stated.T[closed])
             arrays[name][:, closed] = 0
+    if has_moved.any():
+        arrays |= _merged_demand(scenario, arrays["demand_per_day"])
     for name in ("reorder_point", "min_stock"):
         if (stated := getattr(scenario, name)) is not None:
             arrays[name] = stated.copy()
@@ -47,6 +49,26 @@ def handed_over(scenario: Scenario, notes: list[str]) -> Scenario:
             f"{scenario.name}: the demand and base stock of closed locations move from {listed(moves, 5)}"
         )
     return replace(scenario, **arrays)
+
+
+def _merged_demand(scenario: Scenario, merged_rates: Floats) -> dict[str, Floats]:
+    """A successor gets the lines of both locations, and the rates that a planner stated for both."""
+    heir = open_locations(scenario.network)
+
+    def merged(values: Floats) -> Floats:
+        total = np.zeros(values.shape)
+        np.add.at(total.T, heir, values.T)
+        return total
+
+    arrays = {}
+    if (factors := scenario.order_size_factor) is not None:
+        lines = merged(scenario.demand_per_day / np.nan_to_num(factors, nan=1.0))
+        grew = merged_rates > scenario.demand_per_day
+        arrays["order_size_factor"] = np.divide(merged_rates, lines, out=factors.copy(), where=grew)
+    if (stated := scenario.stated_per_day) is not None:
+        is_stated = merged(1.0 * ~np.isnan(stated)) > 0
+        arrays["stated_per_day"] = np.where(is_stated, merged(np.nan_to_num(stated)), np.nan)
+    return arrays
 
 
 def open_locations(network: Network) -> Ints:

@@ -66,7 +66,7 @@ def _values(table: Table, column: str) -> NDArray[Any]:
 
 def _per_sku(points: Table, column: str, sku: Ints, skus: Table) -> Floats:
     """One value per SKU from a column of `stock_points`. It overrides the same column of `skus`."""
-    values = skus[column].copy() if column in skus else np.full(len(skus), np.nan)
+    values = _values(skus, column).copy() if column in skus else np.full(len(skus), np.nan)
     filled = points.filled[column] & (sku >= 0)
     if column in skus and (values[sku] != points[column])[filled & skus.filled[column][sku]].any():
         points.faults.notes.append(f"{points.file}: its column {column} is used, and not that of {skus.file}")

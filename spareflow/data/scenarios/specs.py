@@ -87,7 +87,7 @@ TARIFF = TableSpec(
 )
 
 _TRAITS = {
-    name: Column(name, "number", least, most, optional=True, blank=True)
+    name: _optional(name, "whole" if name == "order_multiple" else "number", least, most)
     for name, (least, most) in TRAIT_RANGES.items()
 }
 
@@ -139,6 +139,8 @@ STOCK_POINTS = TableSpec(
         _optional("reorder_point", "whole", -1, limits.MAX_STOCK, "reorder level", "rop"),
         _units("min_stock", "minimum stock", "min base stock"),
         _units("max_stock", "maximum stock", "max base stock"),
+        _optional("order_size_factor", "number", 1e-6, 1e6),
+        _optional("stated_per_day", "number", 0, limits.MAX_DEMAND_PER_DAY),
         *map(_TRAITS.__getitem__, DEMAND_COLUMNS),  # `estimate` writes them beside their rates
     ),
     key=("sku", "location"),
@@ -189,7 +191,10 @@ STOCKOUTS = TableSpec(
 TABLES = (LOCATIONS, LANES, SKUS, STOCK_POINTS, SETTINGS, TARIFF, SERVICE_TARGETS, STOCKOUTS)
 
 # Whole numbers that a `Scenario` holds as floats, so that NaN can stand for an empty cell.
-WHOLE_OR_EMPTY = ("min_order_quantity", "repair_days", "reorder_point", "min_stock", "max_stock")
+WHOLE_OR_EMPTY = (
+    *("min_order_quantity", "repair_days", "order_multiple"),
+    *("reorder_point", "min_stock", "max_stock"),
+)
 
 
 def field_of(column: str) -> str:

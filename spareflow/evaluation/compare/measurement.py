@@ -11,7 +11,7 @@ from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.statistics import half_width, quotient
 from spareflow.envs.core.threads import Mapper
-from spareflow.envs.network.demand_model import true_rates
+from spareflow.envs.network.demand_model import line_sizes, true_rates
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Outcome, Protocol, Report, simulate
@@ -84,8 +84,7 @@ class Trial:
         hours = self.scenario.target_wait_hours
         if hours is None:
             return None
-        sizes = sku_traits(self.scenario)["units_per_order"][:, np.newaxis]
-        demand = np.where(np.isnan(hours), 0.0, self.true_rates / sizes)
+        demand = np.where(np.isnan(hours), 0.0, self.true_rates / line_sizes(self.scenario))
         return quotient(np.sum(demand * np.nan_to_num(hours)), demand.sum())
 
     @property

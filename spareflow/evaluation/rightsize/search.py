@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spareflow.baselines.planners.shared.levels import has_ended, restocked
-from spareflow.baselines.planners.simulated.futures import TRANSPORT, Futures, line_rates
+from spareflow.baselines.planners.simulated.futures import TRANSPORT, Futures
 from spareflow.baselines.planners.simulated.search import Goal, StockSearch
 from spareflow.baselines.rules import BASELINE, RULES
 from spareflow.envs.core.arrays import Floats, Ints
@@ -15,6 +15,7 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.core.statistics import half_width
 from spareflow.envs.core.threads import map_on_threads, thread_count
+from spareflow.envs.network.demand_model import line_rates
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Protocol

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from spareflow.baselines.planners.shared.levels import has_ended
-from spareflow.baselines.planners.simulated.futures import line_rates
 from spareflow.baselines.planners.simulated.planner import (
     SimulationPlanner,
     SimulationSettings,
@@ -14,6 +13,7 @@ from spareflow.baselines.planners.simulated.planner import (
 )
 from spareflow.envs.core.arrays import Bools, Floats
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.demand_model import line_rates
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.traits import beyond_the_paper, sku_traits, start_date
 from spareflow.planning.options import CURVE_SCALES

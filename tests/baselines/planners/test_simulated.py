@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 from spareflow.baselines.planners.simulated.choice import Menu
-from spareflow.baselines.planners.simulated.futures import Futures, line_rates
+from spareflow.baselines.planners.simulated.futures import Futures
 from spareflow.baselines.planners.simulated.planner import SimulationPlanner, SimulationSettings
 from spareflow.baselines.planners.simulated.proposals import Sequences, Sku, spread
 from spareflow.baselines.rules import RULES
 from spareflow.data.scenarios import load_scenario
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.demand_model import line_rates
 from spareflow.envs.network.simulation import Protocol, simulate
 from spareflow.envs.network.traits import sku_traits
 from tests.envs.network.cases import awkward_scenario, with_traits

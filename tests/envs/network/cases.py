@@ -104,7 +104,7 @@ def start_world(scenario, sku, orders=None, seed=0, units_per_order=1.0, **optio
     rates, traits = scenario.demand_per_day[sku], sku_traits(scenario, scenario.network.start_date)[sku]
     levels, gaps = scenario.base_stock[sku], scenario.refill_gaps[sku]
     start(world, traits, rates, levels, gaps, int(scenario.lead_time_days[sku]))
-    set_demand(world, rates, 1.0, max(units_per_order, traits["units_per_order"]), seed)
+    set_demand(world, rates, 1.0, max(units_per_order, traits["units_per_order"]), np.ones(len(rates)), seed)
     if orders is not None:
         start_replay(world, 0, len(orders))
     return world

@@ -27,6 +27,7 @@ ROWS = ("service_targets", "stockouts")
 OF_NETWORK = (*LANES, *LANE_EXTRAS, *LINKS, *SETTINGS, "locations", "regions", "continents", "coordinates")
 FIELDS = (*(f"network.{name}" for name in OF_NETWORK), *PER_SKU, "skus", *ROWS)
 WHOLE_OR_EMPTY = ("min_order_quantity", "repair_days", "reorder_point", "min_stock", "max_stock")
+WHOLE_OR_EMPTY += ("order_multiple",)
 WHOLES = ("lead_time_days", "base_stock", "pack_size", "routine_days", "overfill")
 WHOLES += ("order_days", "departure_days")
 NEVER_NAN = (*WHOLES, *LANES, *LINKS, "demand_per_day", "price", "coordinates", "discontinued", "end_date")
@@ -36,7 +37,7 @@ def whole_scenario():
     """Four busy SKUs, with every optional column of the paper's world."""
     scenario = load_scenario("lean-6")
     scenario = scenario.select(np.argsort(-scenario.demand_per_day.sum(axis=1))[10:14])
-    columns = {name: np.full(4, 2.0) for name in (*TRAIT_RANGES, "price")}
+    columns = {name: np.full(4, 2.0) for name in (*TRAIT_RANGES, "price")} | {"order_multiple": np.ones(4)}
     others = {"pack_size": np.ones(4, int), "superseded_by": np.full(4, "", object)}
     return replace(scenario, target_wait_hours=np.full((4, 6), 5.0), **columns, **others)
 
@@ -61,6 +62,8 @@ def with_every_field(scenario):
         reorder_point=np.full((4, 6), -1.0),
         min_stock=np.zeros((4, 6)),
         max_stock=np.full((4, 6), 9.0),
+        order_size_factor=np.full((4, 6), 1.5),
+        stated_per_day=np.full((4, 6), 0.1),
     )
 
 

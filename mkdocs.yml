@@ -49,6 +49,7 @@ nav:
       - environments.md
       - own-data.md
       - real-demand.md
+      - backtest.md
       - planning.md
       - study.md
       - operators.md

@@ -54,6 +54,20 @@ class Opening(Struct):
         )
         return Opening.create(on_hand)
 
+    def select(self, rows: Ints) -> "Opening":
+        """These SKUs, each as often as it is listed."""
+        arrivals = _of_skus(self.arrivals, self.first_arrival, rows)
+        waiting = _of_skus(self.waiting, self.first_waiting, rows)
+        return Opening(self.on_hand[rows], self.position[rows], *arrivals, *waiting)
+
+
+def _of_skus(records: Any, first: Ints, rows: Ints) -> tuple[Any, Ints]:
+    counts = np.diff(first)[rows]
+    new_first = np.concatenate([[0], counts.cumsum()])
+    chosen = records[np.repeat(first[rows] - new_first[:-1], counts) + np.arange(new_first[-1])]
+    chosen["sku"] = np.repeat(np.arange(len(rows)), counts)
+    return chosen, new_first
+
 
 @inlined
 def load_pipeline(world: World, opening: Opening, sku: int) -> None:

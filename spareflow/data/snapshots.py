@@ -187,6 +187,15 @@ class SnapshotReader:
         return outside * from_outside + by_lane * ~(at_centre & from_outside)
 
 
+def expected_repairs(traits: Any, in_repair: Ints, centre: int) -> Any:
+    """The share that will be good, to the nearest unit. Nobody has said when, so they take the full time."""
+    good = np.floor(in_repair * traits["repair_yield"] + 0.5) * (traits["repair_days"] > 0)
+    repairs = np.zeros(len(skus := np.flatnonzero(good)), ARRIVAL)
+    repairs["sku"], repairs["location"] = skus, centre
+    repairs["quantity"], repairs["days"] = good[skus], traits["repair_days"][skus]
+    return repairs
+
+
 def _usual_days(scenario: Scenario) -> Ints:
     """[(either, an order, a repair), SKU]: the most days that it takes to reach the centre, as a rule."""
     spread, repair = (

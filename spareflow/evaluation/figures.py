@@ -54,6 +54,17 @@ def policy_label(record: Record) -> str:
     return f"{record['policy']} (by {rule})" if isinstance(rule, str) else record["policy"]
 
 
+def against_nora(ratio: float, half_width: float | None) -> str:
+    """A ratio of costs in words, to follow "costs"."""
+    if ratio == 1:
+        return "the same as NORA"
+    found = f"{abs(ratio - 1):.2%} {'less' if ratio < 1 else 'more'} than NORA"
+    if half_width is None:
+        return f"{found}, without an interval"
+    found += f" (±{half_width:.2%})"
+    return found if half_width < abs(ratio - 1) else f"{found}, which may be luck"
+
+
 def cost_grid(records: Sequence[Record], *labels: GridColumn) -> Grid:
     """The total per day, and those of its parts that anybody pays."""
     money = money_format(min(record["total_cost_per_day"] for record in records))

@@ -34,6 +34,7 @@ class Request:
 
     scenario: with a train and test split, it has the SKUs of both parts.
     history: the past demand for the scenario's SKUs, if there is any.
+    stock: the whole units owned per [SKU, location], on hand and on their way, if they are known.
     for_curve: only cost and service will be read, so a bound or comparison may be skipped.
     tightening: per location, the factor on its target with which `--correct` plans again.
     expected_miss: the factor by which real waits are taken to exceed the model's, from the history's replay.
@@ -45,6 +46,7 @@ class Request:
     beside: TableSet | None = None  # the scenario's folder or workbook
     read_options: ReadOptions = NO_OPTIONS
     history: History | None = None
+    stock: Ints | None = None
     for_curve: bool = False
     tightening: Floats | float = 1.0
     expected_miss: float = 1.0

@@ -17,7 +17,7 @@ from tests.manual.reader import BLOCK, ROOT, TUTORIALS, Reader
 _PLOTS = {
     "engineer": ("learning-curve.png", "results/first", "Learning curves"),
     "researcher": ("comparison.png", "results/mine", "NORA"),
-    "operator": ("backtest.png", "results/backtest", "Stock value"),
+    "operator": ("backtest.png", "results/backtest", "Saving"),
 }
 
 
@@ -34,6 +34,7 @@ def refresh(page, folder):
     page.write_text(BLOCK.sub(renewed, page.read_text("utf-8")), "utf-8")
     image, report, title = _PLOTS[page.stem]
     with _tab((folder / report / "report.html").as_uri(), 760) as tab:
+        tab.wait_for_selector("body[aria-busy=false]")
         plot = tab.locator(".figure", has=tab.locator(".gtitle", has_text=title)).first
         plot.screenshot(path=ROOT / "docs/images" / image)
 

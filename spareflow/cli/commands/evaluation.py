@@ -23,6 +23,7 @@ _DEMANDS = ("right", "rate_error=0.5")
 _LENGTHS = {"warmup": 3000, "periods": 20, "period_days": 1000}
 
 _simulation = partial(Option, rich_help_panel="Simulation")
+_start = partial(Option, rich_help_panel="Your stock on the day of the split")
 
 
 def evaluate(context: Context) -> None:
@@ -58,30 +59,52 @@ def benchmark(
 
 
 @reads_tables(dates=True)
-@takes_settings(SETTINGS.values(), panel="As in plan --planner simulation")
+@takes_settings(SETTINGS.values(), panel="As in plan --history")
 def backtest(
     options: ReadOptions,
     scenario: ScenarioArgument,
     history: Annotated[Path, Option(help="Past demand, before the split and after it.")],
     split: Annotated[str, Option(metavar="YYYY-MM-DD", help="The first day of the replay.")],
     out: Annotated[Path, Option(help="A new folder for the tables, the report and the first plan.")],
+    stock: Annotated[
+        Path | None, _start(help="The stock on that morning. By default, the scenario's base stocks.")
+    ] = None,
+    arrivals: Annotated[Path | None, _start(help="What was on its way, as for recommend.")] = None,
+    backorders: Annotated[Path | None, _start(help="The order lines that were waiting.")] = None,
+    skip_doubtful: Annotated[
+        bool, _start("--skip-doubtful", help="Leave out arrivals that were far off or long overdue.")
+    ] = False,
     policy: Annotated[list[str] | None, Option(help="Who ships, beside NORA; repeat it.")] = None,
     replan_every: Annotated[int | None, Option(metavar="DAYS", help="Plan again so often.")] = None,
+    replan_on: Annotated[
+        list[str] | None, Option(metavar="YYYY-MM-DD", help="Plan again on this day; repeat it.")
+    ] = None,
     target_scale: Annotated[
         list[float] | None, Option(help="Multiplies the target; repeat it for a curve.")
     ] = None,
     train_minutes: Annotated[float | None, Option(help="Also train a policy on the first plan.")] = None,
     **settings: Any,
 ) -> None:
-    """Plan from a history up to a day, and replay what came after."""
+    """Find what a plan would have saved against your own levels, by replaying your history."""
     from spareflow.evaluation.backtest.call import backtest_and_write
-    from spareflow.evaluation.backtest.replay import BacktestDesign
-    from spareflow.evaluation.backtest.results import print_backtest
+    from spareflow.evaluation.backtest.design import BacktestDesign
+    from spareflow.evaluation.backtest.report import print_backtest
 
-    scales = target_scale or [1.0]
-    design = BacktestDesign(split, policy or ["nora"], scales, replan_every, train_minutes, settings)
+    design = BacktestDesign(
+        split=split,
+        stock=stock,
+        arrivals=arrivals,
+        backorders=backorders,
+        skip_doubtful=skip_doubtful,
+        policies=policy or ["nora"],
+        target_scales=target_scale or [1.0],
+        replan_every=replan_every,
+        replan_on=replan_on,
+        train_minutes=train_minutes,
+        settings=settings,
+    )
     print_backtest(backtest_and_write(scenario, history, design, options, out))
-    print(f"Wrote runs.csv, periods.csv, backtest.json, report.html and plan/ to {out}")
+    print(f"Wrote report.html, backtest.json, the tables and plan/ to {out}")
 
 
 def _axis(text: str, defaults: tuple[object, ...]) -> object:

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,14 @@ import pandas as pd
 from spareflow.baselines.rules import BASELINE
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
-from spareflow.evaluation.backtest.replay import Backtest, BacktestDesign, run_backtest
+from spareflow.evaluation.backtest.design import BacktestDesign
+from spareflow.evaluation.backtest.replay import Backtest, run_backtest
 from spareflow.evaluation.backtest.results import write_backtest
 from spareflow.io.output import new_folder
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
-from spareflow.planning.call import request_for
-from spareflow.planning.catalogue import find_planner
-from spareflow.planning.options import PLANNER_FOR_HISTORIES
+from spareflow.io.tables.sources import Source
+from spareflow.planning.call import load_request
+from spareflow.planning.fit import default_planner
 from spareflow.policies.loader import PolicyLike
 
 
@@ -26,32 +28,45 @@ def backtest(
     history: pd.DataFrame | str | Path,
     split: datetime.date | str,
     *,
+    stock: Source | None = None,
+    arrivals: Source | None = None,
+    backorders: Source | None = None,
+    skip_doubtful: bool = False,
     policies: Sequence[PolicyLike] | PolicyLike = (BASELINE,),
     replan_every: int | None = None,
+    replan_on: Sequence[datetime.date | str] = (),
     target_scales: Sequence[float] = (1.0,),
     train_minutes: float | None = None,
     out: str | Path | None = None,
     options: ReadOptions = NO_OPTIONS,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Plan from a history up to a day, and replay what came after, as `spareflow backtest` does.
+    """Find what a plan would have saved against your own levels, as `spareflow backtest` does.
 
     Args:
-        scenario: A built-in name, a folder, a workbook or a `Scenario`. Its demand rates are not used.
+        scenario: A built-in name, a folder, a workbook or a `Scenario`. Its base stocks are your own
+            levels. Its demand rates are not used.
         history: Rows of sku, location, date and quantity, or a column per month or week.
         split: The first day of the replay. No plan sees anything from its own day on.
+        stock: The stock on the morning of the split, as `morning_run` takes it. Without it, the scenario's
+            base stocks are taken to be on hand.
+        arrivals: What was on its way on that morning.
+        backorders: The order lines that were waiting.
+        skip_doubtful: Leave out arrivals that were far off or long overdue.
         policies: Who ships in the replay, beside NORA, for which the plans are made.
         replan_every: Plan again after so many days.
+        replan_on: Plan again on these dates.
         target_scales: Plan for each of these multiples of the target.
         train_minutes: Also train a policy for this long, on the first plan.
         out: A new folder for the tables, the report and the first plan. Without one, nothing is written.
         options: What the tables leave open, such as the decimal mark.
-        **settings: The command's other options, such as `target_hours=6`.
+        **settings: The planner's options, as in `plan`, such as `target_hours=6`.
 
     Returns:
-        A row per stock (`current`, `poisson`, `poisson, same value` and `simulation`) and policy, with the
-        promised and the replayed wait, the stock value, and the total cost with its parts. The Poisson
-        plans need a waiting target, and a network in the paper's world.
+        A row per stock and policy, with `saving_per_year`, the total cost and its parts, the service and the
+        stock value. The stock `current` is yours, and `simulation` is the plan. The plan's row under NORA
+        also has a 95% interval, from `saving_low` to `saving_high`. With a waiting target in the paper's
+        world, `poisson` and `poisson, same value` are textbook plans.
 
     Raises:
         InputError: A table or an argument cannot be used, the split lies outside the history, or no stock
@@ -68,7 +83,19 @@ def backtest(
     """
     if history is None or split is None:
         raise InputError("a backtest needs a history and a split")
-    design = BacktestDesign(split, policies, target_scales, replan_every, train_minutes, settings)
+    design = BacktestDesign(
+        split=split,
+        stock=stock,
+        arrivals=arrivals,
+        backorders=backorders,
+        skip_doubtful=skip_doubtful,
+        policies=policies,
+        target_scales=target_scales,
+        replan_every=replan_every,
+        replan_on=replan_on,
+        train_minutes=train_minutes,
+        settings=settings,
+    )
     path = None if out is None else Path(out).expanduser()
     return backtest_and_write(scenario, history, design, options, path).runs
 
@@ -79,8 +106,11 @@ def backtest_and_write(
     """All that the command and the call have in common."""
     settings = {**design.settings, "history": history, "curve": False}
     with nullcontext() if out is None else new_folder(out) as folder:
-        request, _ = request_for(source, find_planner(PLANNER_FOR_HISTORIES), settings, tables)
-        result = run_backtest(request, design, folder)
+        request, _ = load_request(source, tables)
+        planner = default_planner(request.scenario, settings)
+        result = run_backtest(
+            planner, replace(request, options=planner.checked_options(settings)), design, folder
+        )
         if folder is not None:
             write_backtest(result, folder)
     return result

@@ -1,7 +1,7 @@
-"""Replaying the rest of a history on the plans that were made from its first part."""
+"""Replaying the rest of a history from the user's stock, on their own levels and on the plans."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -10,130 +10,135 @@ import numpy as np
 import pandas as pd
 
 from spareflow.baselines.rules import BASELINE, RULES
-from spareflow.data.history import SHORTEST_DAYS, History, netted
+from spareflow.data.history import History, netted
 from spareflow.data.replay import replayed_orders
-from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.opening import Opening
 from spareflow.envs.network.policy import Policy
-from spareflow.envs.network.simulation import Outcome, replay_plans
-from spareflow.evaluation.backtest.plans import OURS, Planning, Strategy
-from spareflow.evaluation.backtest.settings import SETTINGS
+from spareflow.envs.network.simulation import DAYS_PER_YEAR, Outcome, replay_plans
+from spareflow.evaluation.backtest.design import BacktestDesign
+from spareflow.evaluation.backtest.interval import saving_margins
+from spareflow.evaluation.backtest.plans import Levels, Planning, Strategy, current
+from spareflow.evaluation.backtest.runs import Run, Saving, runs_table
+from spareflow.evaluation.backtest.start import EXPORTS, Start, find_start
 from spareflow.evaluation.compare.setup import load_policies
-from spareflow.evaluation.figures import PARTS, cost_figures, service_figures, tail_figures
-from spareflow.io.tables.dates import as_day
 from spareflow.io.terminal import progress_bar, warn
-from spareflow.planning.catalogue import find_planner
 from spareflow.planning.from_history import history_for
-from spareflow.planning.options import TARGET_SCALE
+from spareflow.planning.options import Planner
 from spareflow.planning.request import Request
 from spareflow.planning.result import Plan
-from spareflow.policies.loader import PolicyLike
-from spareflow.policies.stand_ins import StandIns, rule_for, stand_ins
+from spareflow.policies.stand_ins import StandIns, stand_ins
 
 TRAINED = "trained"
 _PERIOD_DAYS = 30
 
 
-@dataclass
-class BacktestDesign:
-    """When to plan and how, who ships, and whether to train. The fields are arguments of `backtest`."""
-
-    split: Any  # a date or its text, which becomes a `datetime64`
-    policies: Sequence[PolicyLike] | PolicyLike
-    target_scales: Sequence[float]
-    replan_every: int | None
-    train_minutes: float | None
-    settings: Mapping[str, Any]  # of the planners
-
-    def __post_init__(self) -> None:
-        self.split = np.datetime64(as_day("--split", self.split), "D")
-        if self.replan_every is not None:
-            in_range("--replan-every", self.replan_every, 1, 36_500, whole=True)
-        if self.train_minutes is not None:
-            in_range("--train-minutes", self.train_minutes, above=True)
-        if not isinstance(self.target_scales, list | tuple) or not self.target_scales:
-            raise InputError(f"target_scales is a list such as [1, 2], not {self.target_scales!r}")
-        self.target_scales = list(dict.fromkeys(map(TARGET_SCALE.checked, self.target_scales)))
-        if unknown := [name for name in self.settings if name not in SETTINGS]:
-            raise InputError(f"backtest has no option {unknown[0]}; it has {', '.join(SETTINGS)}")
-
-
 @dataclass(frozen=True, eq=False)
 class Backtest:
     history: History
-    first_day: np.datetime64  # of the replay
     design: BacktestDesign
-    plan: Plan  # the earliest plan, at the first target scale
+    dates: list[np.datetime64]  # of the plans; the first is that of the replay too
+    start: Start
+    ours: Run  # at the first target scale, under NORA
+    saving: Saving | None  # of that run, if the user had levels or stock
     runs: pd.DataFrame  # a row per stock and policy
     periods: pd.DataFrame  # a row for each of those and each period
     stand_ins: StandIns
 
+    @property
+    def plan(self) -> Plan:
+        return self.ours.strategy.plans[0]
 
-def run_backtest(request: Request, design: BacktestDesign, folder: Path | None) -> Backtest:
-    """Make each kind of plan, and replay the history's rest on it under each policy.
 
-    `request` is one for the planner `simulation`. A policy that is trained is stored in `folder`.
-    """
+def run_backtest(planner: Planner, request: Request, design: BacktestDesign, folder: Path | None) -> Backtest:
+    """Make each kind of plan, and replay it under each policy. One that is trained is stored in `folder`."""
     policies = {BASELINE: RULES[BASELINE], **load_policies(design.policies, request.scenario.network)}
     if TRAINED in policies and design.train_minutes is not None:
         raise InputError(f"the name {TRAINED} is kept for the policy that the backtest trains")
-    history = history_for(find_planner(OURS), request, signed=True)  # returns are negative quantities
+    history = history_for(planner, request, signed=True)  # returns are negative quantities
     assert history is not None
-    days = _planning_days(history, design)
-    planning = Planning(request, history, days)
-    ours = [planning.ours(scale) for scale in design.target_scales]
+    dates = design.planning_dates(history)
+    if dates[0] != design.split:
+        warn(f"{history.file} has no single days, so the replay starts on {dates[0]}")
+    start = find_start(request.scenario, design, request.read_options)
+    replay, planning = (
+        _Replay(request, history, dates, start.opening),
+        Planning(planner, request, history, dates),
+    )
+    stock = start.opening.position if start.opening and start.stock_from == EXPORTS else None
+    ours = [planning.ours(scale, stock, replay.stock_after) for scale in design.target_scales]
     if design.train_minutes is not None:
         policies[TRAINED] = _train(ours[0].plans[0], request, design.train_minutes, folder)
-    # What came before the split is the warm-up. A return is known only from its own day on.
-    notes = list[str]()
+    own = [] if start.base_stock is None else [current(start, ours[0])]
+    strategies = [*own, *planning.poisson_plans(design.target_scales, ours[0]), *ours]
+    runs = [replay.run(strategy, *policy) for strategy in strategies for policy in policies.items()]
+    first = next(run for run in runs if run.strategy is ours[0])
+    saving = replay.saving(runs[0], first) if own else None
+    rules = stand_ins(policies.items(), request.scenario.network)
+    periods = pd.concat([run.periods() for run in runs], ignore_index=True)
+    return Backtest(
+        history, design, dates, start, first, saving, runs_table(runs, saving, rules), periods, rules
+    )
+
+
+class _Replay:
+    """The demand from the split on, which every run meets. Day 0 is the split."""
+
+    def __init__(
+        self, request: Request, history: History, dates: list[np.datetime64], opening: Opening | None
+    ) -> None:
+        self._date, self._opening, self._seed, self._threads = (
+            dates[0],
+            opening,
+            request["seed"],
+            request["threads"],
+        )
+        past = int((dates[0] - history.start).astype(int))
+        self._span, self._whole = (past, history.days - past), _orders(history, request)
+        for own in self._whole:
+            own["time"] -= past
+        self._orders = [own[own["time"] >= 0] for own in self._whole]
+        self._edges = _edges((np.array(dates) - dates[0]).astype(int).tolist(), self._span[1])
+
+    def run(self, strategy: Strategy, name: str, policy: Policy) -> Run:
+        opening = self._opening_for(strategy.scenarios)
+        with progress_bar(f"Replaying {strategy.name} under {name}") as report:
+            outcome = self._outcome(strategy.scenarios, policy, self._edges, report)
+        return Run(strategy, name, opening, self._date + np.array(self._edges), outcome)
+
+    def stock_after(self, levels: Levels, day: int) -> Ints:
+        """What is on hand and on its way on that morning, under NORA."""
+        return self._outcome(levels, RULES[BASELINE], [*levels, day]).position
+
+    def saving(self, own: Run, ours: Run) -> Saving:
+        sides = own.strategy.scenarios, ours.strategy.scenarios
+        with progress_bar("Replaying other draws of the demand") as report:
+            margins = saving_margins(
+                *(sides, RULES[BASELINE], own.opening, self._whole, self._span, self._date),
+                seed=self._seed,
+                threads=self._threads,
+                report=report,
+            )
+        return Saving(own, ours, margins * DAYS_PER_YEAR / self._span[1])
+
+    def _opening_for(self, levels: Levels) -> Opening:
+        return self._opening or Opening.create(levels[0].require_base_stock())
+
+    def _outcome(self, levels: Levels, policy: Policy, edges: Sequence[int], report: Any = None) -> Outcome:
+        opening = self._opening_for(levels)
+        return replay_plans(levels, policy, self._orders, edges, self._threads, report, self._date, opening)
+
+
+def _orders(history: History, request: Request) -> list[Any]:
+    notes = list[str]()  # a return is known only from its own day on
     orders = replayed_orders(netted(history, notes, same_day=True), request.scenario, request["seed"])
     if notes:
         warn(f"{history.file}: in the replay, a return counts only against a demand of the same day")
     if (gone := request.scenario.discontinued) is not None and gone.any():
         warn(f"the replay leaves out the demand for the {gone.sum():,} discontinued of the SKUs")
         orders = [own[:0] if is_gone else own for own, is_gone in zip(orders, gone, strict=True)]
-    edges, rules = _edges(days, history.days), stand_ins(policies.items(), request.scenario.network)
-
-    def replay(strategy: Strategy, name: str) -> tuple[dict[str, Any], pd.DataFrame]:
-        plans = {
-            (0 if day == days[0] else day): request.priced(plan) for day, plan in strategy.scenarios.items()
-        }
-        with progress_bar(f"Replaying {strategy.name} under {name}") as report:
-            found = replay_plans(
-                plans, policies[name], orders, edges, request["threads"], report, history.start
-            )
-        labels = {"stock": strategy.name, "target_scale": strategy.target_scale, "policy": name}
-        periods = _by_period(found, planning, edges)
-        periods.insert(0, "first_day", (history.start + np.array(edges[:-1])).astype(str))
-        labelled = pd.concat([pd.DataFrame(labels, periods.index), periods], axis=1)
-        tail = tail_figures(found.waits, int(periods["lines"].sum()))
-        run = labels | _promise(strategy) | _totals(periods) | tail | {"stand_in": rule_for(name, rules)}
-        return run, labelled.astype({"target_scale": float})
-
-    results = [replay(strategy, name) for strategy in ours for name in policies]
-    others = []
-    if planning.has_poisson_plan(ours[0]):
-        others = [planning.poisson(scale) for scale in design.target_scales]
-        others.append(planning.poisson_of_value(results[0][0]["stock_value"], others[0]))
-    if request.scenario.base_stock is not None:
-        others.insert(0, planning.current())
-    results = [replay(strategy, name) for strategy in others for name in policies] + results
-    runs = pd.DataFrame([run for run, _ in results]).astype({"target_scale": float})
-    by_period = pd.concat([periods for _, periods in results], ignore_index=True)
-    first_plan = replace(ours[0].plans[0], _today=request.scenario.base_stock)
-    return Backtest(history, history.start + days[0], design, first_plan, runs, by_period, rules)
-
-
-def _planning_days(history: History, design: BacktestDesign) -> list[int]:
-    """The days to plan on, counted from the history's start. No month or week of it is cut in two."""
-    split = design.split
-    if not history.start + SHORTEST_DAYS <= split <= history.last_day:
-        raise InputError(
-            f"--split {split}: {history.file} covers {history.span}. The split must lie within that, "
-            f"with at least {SHORTEST_DAYS} days before it"
-        )
-    dates = np.arange(split, history.last_day + 1, design.replan_every or history.days)
-    return sorted({history.split(day)[0].days for day in dates})
+    return orders
 
 
 def _edges(days: list[int], end: int) -> list[int]:
@@ -149,46 +154,3 @@ def _train(plan: Plan, request: Request, minutes: float, folder: Path | None) ->
     out = None if folder is None else folder / TRAINED
     given = {"seed": request["seed"], "threads": request["threads"]}
     return train(plan.scenario, init="pretrained", minutes=minutes, out=out, **given)
-
-
-def _by_period(found: Outcome, planning: Planning, edges: list[int]) -> pd.DataFrame:
-    tallies = found.tallies
-    return pd.DataFrame(
-        {
-            "days": np.diff(edges),
-            "stock_value": planning.prices @ found.units_owned,
-            "stock_units": found.units_owned.sum(axis=0),
-            "units_demanded": tallies["demands"].sum(axis=0),
-            "units_waiting": (tallies["emergencies"] + tallies["factory_supplies"]).sum(axis=0),
-            "wait_hours": tallies["wait_hours"].sum(axis=0),
-            "transport_cost": found.transport_cost.sum(axis=0),
-            "lines": tallies["lines"].sum(axis=0),
-            "lines_filled": tallies["filled"].sum(axis=0),
-            **{part: cost.sum(axis=0) for part, cost in found.costs.items()},
-        }
-    )
-
-
-def _promise(strategy: Strategy) -> dict[str, Any]:
-    """The wait that was promised: the mean over the plans. It is trusted only if each of them is."""
-    plans = strategy.plans
-    ranges = [plan.wait_range_hours for plan in plans if plan.wait_range_hours]
-    low, high = np.mean(ranges, axis=0).tolist() if ranges else (np.nan, np.nan)
-    verdicts = [plan.trusted for plan in plans if plan.trusted is not None]
-    return {
-        "promised_wait_hours": float(np.mean([plan.service for plan in plans])) if plans else np.nan,
-        "wait_low_hours": low,
-        "wait_high_hours": high,
-        "trusted": all(verdicts) if verdicts else None,
-    }
-
-
-def _totals(periods: pd.DataFrame) -> dict[str, Any]:
-    days = periods["days"].to_numpy()
-    return {
-        **service_figures(*periods[["lines", "lines_filled", "wait_hours"]].sum()),
-        "stock_value": float(np.average(periods["stock_value"], weights=days)),
-        "stock_units": float(np.average(periods["stock_units"], weights=days)),
-        "transport_cost_per_day": float(periods["transport_cost"].sum() / days.sum()),
-        **cost_figures({part: periods[part].sum() / days.sum() for part in PARTS}),
-    }

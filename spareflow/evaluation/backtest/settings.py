@@ -1,10 +1,14 @@
 """What a backtest can be told. `--help` reads this module, so it imports nothing heavy."""
 
-from spareflow.planning.simulated.options import BY_SIMULATION
+from spareflow.planning.catalogue import find_planner
+from spareflow.planning.options import PLANNER_FOR_HISTORIES
 
-_NAMES = (
-    *("target_hours", "location_targets", "targets", "count_transport", "max_cover_days", "holding_rate"),
-    *("price", "first_day", "last_day", "effort", "seed", "threads"),
+# The backtest sets these itself, or has an option of its own by that name.
+_OWN = (
+    *("history", "use_history", "curve", "target_scale", "policy", "set_downtime_cost"),
+    *("stock", "arrivals", "backorders", "today", "skip_doubtful", "all_skus"),
 )
-# The options that a backtest passes on to its planners, by name.
-SETTINGS = {name: option for name in _NAMES for option in BY_SIMULATION.all_options if option.name == name}
+# The options that a backtest passes on to its planner, by name.
+SETTINGS = {
+    each.name: each for each in find_planner(PLANNER_FOR_HISTORIES).all_options if each.name not in _OWN
+}

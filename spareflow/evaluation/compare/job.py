@@ -59,14 +59,15 @@ def _evaluate_single_item(config: DictConfig) -> None:
 
     from spareflow.envs.network.simulation import Protocol
     from spareflow.evaluation.compare.runs import print_seeds
-    from spareflow.evaluation.compare.single_item import compare_single_item
+    from spareflow.evaluation.compare.single_item import cheapest, compare_single_item
     from spareflow.io.reports.grids import print_grid
 
     protocol = typed(Protocol, OmegaConf.masked_copy(config, ["warmup", "periods", "period_days", "seed"]))
     # The config's default policies are rules for networks, so they count only if the user named them.
     named = any(override.startswith("policies=") for override in HydraConfig.get().overrides.task)
     env: Any = OmegaConf.to_container(config.env, resolve=True)
-    _, grid, seeds = compare_single_item(env, _policy_names(config) if named else None, protocol, out)
+    results, grid, seeds = compare_single_item(env, _policy_names(config) if named else None, protocol, out)
+    print(cheapest(results))
     print_grid(grid)
     print_seeds(seeds)
     print(f"Wrote results.json and report.html to {out}")

@@ -14,6 +14,7 @@ from spareflow.evaluation.compare.results import Comparison
 from spareflow.evaluation.compare.runs import print_seeds, training_sections
 from spareflow.evaluation.figures import (
     SERVICE_LEGEND,
+    against_nora,
     cost_chart,
     cost_grid,
     policy_label,
@@ -22,7 +23,15 @@ from spareflow.evaluation.figures import (
     skus_without_price,
 )
 from spareflow.io.reports import Section, colour, new_figure, plain, render_page
-from spareflow.io.reports.grids import Grid, GridColumn, money_format, number, print_grid, records_grid
+from spareflow.io.reports.grids import (
+    Grid,
+    GridColumn,
+    money_format,
+    number,
+    print_grid,
+    records_grid,
+    short_name,
+)
 from spareflow.policies.stand_ins import stand_in_notes
 
 _LEGEND = (
@@ -32,6 +41,7 @@ _LEGEND = (
 )
 _POLICY = ("policy", "policy", str)
 _SMALLEST_P = 1e-4
+_SKUS_SHOWN = 5  # at either end
 _SHIPMENTS = {
     "replenishments": "replenishment",
     "laterals": "proactive lateral",
@@ -62,26 +72,60 @@ def describe_trial(trial: Trial, skus_in_scenario: int) -> list[str]:
     return lines
 
 
+def _best_other(comparison: Comparison) -> str | None:
+    """The cheapest policy but NORA."""
+    others = (name for name in comparison.measurements if name != BASELINE)
+    return min(others, key=lambda name: comparison.measurements[name].per_day("cost"), default=None)
+
+
+def _answer(comparison: Comparison) -> list[str]:
+    name, nora = _best_other(comparison), comparison.figures(BASELINE)
+    own, money = comparison.figures(name or BASELINE), money_format(nora["cost_per_day"])
+    who = short_name(policy_label(own | {"policy": name or BASELINE}))
+    cost = f"{own['cost_per_day']:{money}} a day for transport, surcharges and downtime"
+    if name is None or own["ratio_to_nora"] is None:
+        first = f"The policy {who} pays {cost}."
+    else:
+        first = (
+            f"The policy {who} costs {against_nora(own['ratio_to_nora'], own['ratio_half_width'])}: {cost}."
+        )
+        if len(comparison.measurements) > 2:
+            first += " No other policy costs less." if own["ratio_to_nora"] < 1 else " No policy beats NORA."
+    if own["mean_wait_hours"] is None:
+        return [first]
+    filled, hours = own["local_fill_rate"], own["mean_wait_hours"]
+    second = f"It fills {filled:.1%} of the lines, with a mean wait of {hours:,.2f} hours"
+    if name is not None:
+        second += f"; NORA fills {nora['local_fill_rate']:.1%}, with {nora['mean_wait_hours']:,.2f} hours"
+    return [first, f"{second}."]
+
+
 def _describe(comparison: Comparison) -> list[str]:
-    floor, trial = comparison.floor_per_day, comparison.trial
+    """What was run, and what the answer cannot be read without."""
     return [
-        *describe_trial(trial, comparison.skus_in_scenario),
-        f"Demand: {comparison.demand.describe(trial.scenario)}. Every policy meets the same demands.",
-        f"The floor, below which no policy gets its transport, is {floor:{money_format(floor)}} a day."
-        + " It leaves out the costs per line." * trial.scenario.network.has_line_costs,
-        *price_notes(skus_without_price(trial.scenario), len(trial.scenario.skus)),
+        *describe_trial(comparison.trial, comparison.skus_in_scenario),
         *stand_in_notes(comparison.stand_ins),
     ]
 
 
+def _notes(comparison: Comparison) -> list[str]:
+    floor, scenario = comparison.floor_per_day, comparison.trial.scenario
+    return [
+        f"Demand: {comparison.demand.describe(scenario)}. Every policy meets the same demands.",
+        f"The floor, below which no policy gets its transport, is {floor:{money_format(floor)}} a day."
+        + " It leaves out the costs per line." * scenario.network.has_line_costs,
+        *price_notes(skus_without_price(scenario), len(scenario.skus)),
+        _LEGEND,
+        SERVICE_LEGEND,
+    ]
+
+
 def print_comparison(comparison: Comparison) -> None:
-    print(*_describe(comparison), sep="\n")
-    print_grid(cost_grid(_records(comparison), _POLICY))
-    print_grid(_service_grid(comparison))
-    print(SERVICE_LEGEND)
-    print_grid(_grid(comparison))
-    print(_LEGEND)
+    print(*_answer(comparison), *_describe(comparison), sep="\n")
+    for grid in (_grid(comparison), cost_grid(_records(comparison), _POLICY), _service_grid(comparison)):
+        print_grid(grid)
     print_seeds(comparison.seeds_grid())
+    print(*_notes(comparison), sep="\n")
 
 
 def _records(comparison: Comparison) -> list[dict[str, Any]]:
@@ -115,16 +159,25 @@ def _grid(comparison: Comparison) -> Grid:
 
 def render_report(comparison: Comparison) -> str:
     training = training_sections(comparison.listed, comparison.seeds_grid())
-    sections = [
-        _total(comparison),
-        _waiting(comparison),
-        _costs(comparison),
-        *training,
-        _shipments(comparison),
-    ]
+    sections = [_costs(comparison), *_skus(comparison), _total(comparison), _waiting(comparison)]
+    sections += [*training, _shipments(comparison)]
     if len(comparison.measurements) > 1:
         sections += [_savings(comparison), _pairs(comparison)]
-    return render_page(f"Policies on {comparison.trial.scenario.name}", _describe(comparison), sections)
+    title, lead = f"Policies on {comparison.trial.scenario.name}", _describe(comparison)
+    return render_page(title, lead, sections, answer=_answer(comparison), notes=_notes(comparison))
+
+
+def _skus(comparison: Comparison) -> list[Section]:
+    """Those on which the cheapest policy but NORA gains and loses most."""
+    if (name := _best_other(comparison)) is None or not (saved := comparison.saving_by_sku(name)).any():
+        return []
+    order, skus = np.argsort(-saved, kind="stable"), comparison.trial.scenario.skus
+    shown = [*order[saved[order] > 0][:_SKUS_SHOWN], *order[saved[order] < 0][-_SKUS_SHOWN:]]
+    costs, money = comparison.measurements[BASELINE].by_sku["cost"], money_format(100 * np.abs(saved).max())
+    rows = [[skus[sku], format(costs[sku], money), format(saved[sku], f"+{money}")] for sku in shown]
+    text = f"Under {short_name(name)}, per day. skus.csv has every part and policy."
+    grid = Grid(["sku", "cost under NORA", "saving"], rows)
+    return [Section("The parts that gain and lose most", [text], grids=[grid])]
 
 
 def _column(comparison: Comparison, key: str) -> list[Any]:
@@ -174,7 +227,7 @@ def _costs(comparison: Comparison) -> Section:
     )
     costs.update_xaxes(autorangeoptions_include=0.98 * comparison.floor_per_day)
     figures = [_mark(costs, comparison.floor_per_day, "floor"), _mark(ratios, 1.0, "NORA")]
-    return Section("Against NORA", [_LEGEND], figures, [_grid(comparison)])
+    return Section("Against NORA", [], figures, [_grid(comparison)])
 
 
 def _shipments(comparison: Comparison) -> Section:
@@ -202,7 +255,7 @@ def _waiting(comparison: Comparison) -> Section:
     missed = [None if rate is None else 100 * (1 - rate) for rate in _column(comparison, "local_fill_rate")]
     waits = _bars(names, "Mean wait", "hours per line", {"": _column(comparison, "mean_wait_hours")})
     shares = _bars(names, "Lines that were not filled", "% of lines", {"": missed})
-    return Section("Service", [SERVICE_LEGEND], [waits, shares], [_service_grid(comparison)])
+    return Section("Service", [], [waits, shares], [_service_grid(comparison)])
 
 
 def _savings(comparison: Comparison) -> Section:

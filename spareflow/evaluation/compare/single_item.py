@@ -17,7 +17,7 @@ from spareflow.evaluation.uncertainty import p_value_two_sided, ratio_by_period
 from spareflow.io.formats import versioned
 from spareflow.io.output import require_free
 from spareflow.io.reports import Section, new_figure, plain, render_page
-from spareflow.io.reports.grids import Grid, records_grid
+from spareflow.io.reports.grids import Grid, records_grid, short_name
 from spareflow.io.result_folder import ResultFolder
 from spareflow.io.terminal import progress_bar
 from spareflow.policies.env_policy import EnvPolicy
@@ -65,9 +65,19 @@ def compare_single_item(
     seeds = seeds_grid(figures, "ratio_to_baseline", f"÷ {task.baseline}")
     if out is not None:
         sections = [_costs(figures, optimum, grid), *training_sections(entries, seeds)]
-        page = render_page(f"Policies on {task.env}", ["Every policy meets the same random draws."], sections)
+        lead = ["Every policy meets the same random draws."]
+        page = render_page(f"Policies on {task.env}", lead, sections, answer=[cheapest(results)])
         ResultFolder("results.json", results, {}, page).write(out)
     return results, grid, seeds
+
+
+def cheapest(results: dict[str, Any]) -> str:
+    """The answer in a sentence, from what results.json holds."""
+    name, own = min(results["policies"].items(), key=lambda each: each[1]["cost_per_period"])
+    noise = "" if own["half_width"] is None else f" ± {own['half_width']:.4f}"
+    optimum = results["optimum_per_period"]
+    exact = "" if optimum is None else f" The exact optimum is {optimum:.4f}."
+    return f"{short_name(name)} has the lowest cost, {own['cost_per_period']:.4f}{noise} a period.{exact}"
 
 
 def _compiler(task: SmallTask, source: PolicyLike) -> Any:

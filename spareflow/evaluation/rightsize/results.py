@@ -26,7 +26,7 @@ from spareflow.evaluation.figures import (
 )
 from spareflow.evaluation.rightsize.search import Check, Rightsizer, use_by_period
 from spareflow.io.formats import versioned
-from spareflow.io.reports.grids import Grid, money_format, number, print_grid
+from spareflow.io.reports.grids import Grid, money_format, number, print_grid, short_name
 from spareflow.io.result_folder import ResultFolder
 from spareflow.policies.stand_ins import rule_for, stand_in_notes, stand_ins
 
@@ -136,24 +136,34 @@ def print_results(results: dict[str, Any]) -> None:
         for figures in records
     ]
     header = ["policy", "stock", results["measure"], "freed", "wait h", "gap", "transport/day", "gap"]
+    print(*_answer(results), sep="\n")
     print_grid(Grid(header, rows, labels=2))
-    print(
-        f"Gaps are to NORA at the original stocks, on fresh common demands, with {CONFIDENCE:.0%} intervals."
-    )
     labels = ("policy", "policy", str), ("stock", "stock", str)
     print_grid(cost_grid(records, *labels))
     print_grid(service_grid(records, *labels))
     notes = [
+        f"Gaps are to NORA at the original stocks, on fresh common demands, with {CONFIDENCE:.0%} intervals.",
+        SERVICE_LEGEND,
         *price_notes(results["skus_without_price"], results["skus"]),
         *stand_in_notes(results["stand_ins"]),
     ]
-    print(SERVICE_LEGEND, *notes, sep="\n")
+    print(*notes, sep="\n")
+
+
+def _answer(results: dict[str, Any]) -> list[str]:
+    policy, original, found = results["policy"], results["original"], results["rightsized"]
+    under_nora, measure = results["rightsized_under_nora"], results["measure"]
+    said = [
+        f"{short_name(policy)} frees {found['freed']:.1%} of the stock's {measure}, from "
+        f"{original['value']:,.0f} to {found['value']:,.0f}, and matches NORA's waiting and transport cost."
+    ]
     if policy != BASELINE:
         by_nora = under_nora["freed"] if under_nora else 0.0
-        print(
-            f"{policy} frees {found['freed']:.1%}. The same search frees {by_nora:.1%} under NORA, "
+        said.append(
+            f"The same search frees {by_nora:.1%} under NORA, "
             f"so the policy's own share is {100 * (found['freed'] - by_nora):.1f} points."
         )
     if (emptied := found["skus_without_stock"] - original["skus_without_stock"]) > 0:
         more = "1 more SKU now has" if emptied == 1 else f"{emptied:,} more SKUs now have"
-        print(f"Only the network's totals are matched: {more} no stock at all.")
+        said.append(f"Only the network's totals are matched: {more} no stock at all.")
+    return said

@@ -15,7 +15,7 @@ from spareflow.evaluation.figures import SERVICE_LEGEND, cost_grid, policy_label
 from spareflow.evaluation.study.grid import Study
 from spareflow.io.formats import versioned
 from spareflow.io.reports import Section, colour, new_figure, plain, render_page
-from spareflow.io.reports.grids import Grid, GridColumn, money_format, print_grid, records_grid
+from spareflow.io.reports.grids import Grid, GridColumn, money_format, print_grid, records_grid, short_name
 from spareflow.io.result_folder import ResultFolder
 from spareflow.policies.stand_ins import stand_in_notes
 
@@ -36,12 +36,12 @@ def write_study(study: Study, out: Path) -> None:
 
 
 def print_study(study: Study) -> None:
-    print(*_lead(study), sep="\n")
+    print(*_answer(study), *_lead(study), sep="\n")
     for heading, runs in _by_demand(study):
         print(f"\n{heading}")
         for grid in _grids(runs):
             print_grid(grid)
-    print(_LEGEND, *_losses(study.runs), sep="\n")
+    print(*_losses(study.runs), _LEGEND, sep="\n")
     if study.notes:
         print(f"\n{_NOTES}:", *study.notes, sep="\n  ")
 
@@ -69,6 +69,28 @@ def _summary(study: Study) -> dict[str, Any]:
         "notes": list(study.notes),
     }
     return versioned(FORMAT_VERSION, content)
+
+
+def _answer(study: Study) -> list[str]:
+    """The run with the least total cost, under the first kind of demand."""
+    name = next(iter(study.design.demands))
+    runs = study.runs[study.runs["demand"] == name]
+    best = runs.sort_values("total_cost_per_day", kind="stable").to_dict("records")[0]
+    total, scale = best["total_cost_per_day"], best["target_scale"]
+    plan = short_name(best["planner"]) + ("" if pd.isna(scale) else f" at target scale {scale:g}")
+    where = f"With the demand '{short_name(name)}', the" if len(study.design.demands) > 1 else "The"
+    first = (
+        f"{where} least total cost is {total:{money_format(total)}} a day, for the planner {plan} under "
+        f"{short_name(policy_label(best))}."
+    )
+    if pd.isna(best["mean_wait_hours"]):
+        return [first]
+    return [
+        first,
+        f"Its mean wait is {best['mean_wait_hours']:,.2f} hours, where the shortest of any run is "
+        f"{runs['mean_wait_hours'].min():,.2f}. Equal targets buy unequal service, so compare planners by "
+        "their curves.",
+    ]
 
 
 def _lead(study: Study) -> list[str]:
@@ -138,5 +160,5 @@ def _report(study: Study) -> str:
         sections.append(Section(heading, _losses(runs), figures, _grids(runs)))
     if study.notes:
         sections.append(Section(_NOTES, study.notes))
-    lead = [*_lead(study), "Equal targets buy unequal service, so compare planners by their curves.", _LEGEND]
-    return render_page(f"Planners and policies on {study.sample.name}", lead, sections)
+    title = f"Planners and policies on {study.sample.name}"
+    return render_page(title, _lead(study), sections, answer=_answer(study), notes=[_LEGEND])

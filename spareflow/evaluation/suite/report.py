@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
+from spareflow.baselines.rules import BASELINE
 from spareflow.envs.core.statistics import CONFIDENCE
 from spareflow.evaluation.compare.report import p_value_text
+from spareflow.evaluation.figures import against_nora
 from spareflow.evaluation.suite.results import OVERALL, Group, Scores
 from spareflow.io.reports import Section, colour, new_figure, plain, render_page
-from spareflow.io.reports.grids import Grid, GridColumn, print_grid, records_grid
+from spareflow.io.reports.grids import Grid, GridColumn, print_grid, records_grid, short_name
 from spareflow.policies.stand_ins import stand_in_notes
 from spareflow.tasks.suite_networks import SKUS
 
@@ -28,19 +30,33 @@ _GROUP: tuple[GridColumn, ...] = (
 
 
 def print_scores(scores: Scores) -> None:
-    print(*_describe(scores), sep="\n")
+    print(*_answer(scores), *_describe(scores), sep="\n")
     print_grid(_scores_grid(scores))
-    print(_LEGEND)
     if (pairs := _pairs_grid(scores, [OVERALL])).rows:
         print_grid(pairs)
-        print(_PAIRS_LEGEND)
+    print(_LEGEND, *[_PAIRS_LEGEND] * bool(pairs.rows), sep="\n")
 
 
 def render_report(scores: Scores) -> str:
-    sections = [Section("Against NORA", [_LEGEND], [_chart(scores)], [_scores_grid(scores)])]
+    sections, notes = [Section("Against NORA", [], [_chart(scores)], [_scores_grid(scores)])], [_LEGEND]
     if (pairs := _pairs_grid(scores, scores.groups)).rows:
-        sections.append(Section("Every pair", [_PAIRS_LEGEND], grids=[pairs]))
-    return render_page("Policies on the benchmark suite", _describe(scores), sections)
+        sections.append(Section("Every pair", grids=[pairs]))
+        notes.append(_PAIRS_LEGEND)
+    title = "Policies on the benchmark suite"
+    return render_page(title, _describe(scores), sections, answer=_answer(scores), notes=notes)
+
+
+def _answer(scores: Scores) -> list[str]:
+    """On the cheapest policy but NORA."""
+    overall = {name: scores.figures(name, OVERALL) for name in scores.policies}
+    name = min(overall, key=lambda name: (name == BASELINE, overall[name]["ratio_to_nora"]))
+    own, is_one_of_several = overall[name], len(overall.keys() - {BASELINE}) > 1
+    cost, worst = against_nora(own["ratio_to_nora"], own["half_width"]), own["worst_network"]
+    return [
+        f"Over all networks, {short_name(name)} costs {cost}."
+        + " It has the lowest cost of the policies tried against NORA." * is_one_of_several,
+        f"On its worst network, {worst}, it costs {own['worst_ratio']:.4f} times what NORA does.",
+    ]
 
 
 def _describe(scores: Scores) -> list[str]:

@@ -12,6 +12,8 @@ from rich.table import Table
 
 from spareflow.io.terminal import console
 
+_LONGEST_NAME = 60
+
 # A column's title, the key of its value in each record, and a format such as ".2f" or a function.
 GridColumn = tuple[str, str, str | Callable[[Any], str]]
 
@@ -59,6 +61,12 @@ def number(value: float | None, form: str) -> str:
 def money_format(typical: float) -> str:
     """A format that shows about five digits of a typical amount, whatever the currency."""
     return f",.{min(max(4 - math.floor(math.log10(typical)), 0), 9) if typical > 0 else 2}f"
+
+
+def short_name(name: str) -> str:
+    """A user's name for a sentence, which a very long one would drown."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[-half:]}"
 
 
 def as_words(name: str) -> str:

@@ -39,8 +39,10 @@ function aliases(names, pixels, lines) {
 async function draw(place, spec) {
   const {data, layout} = JSON.parse(spec), pixels = place.clientWidth, isNarrow = pixels < NARROW_PIXELS;
   for (const [axis, room, lines] of [["x", 120, 1], ["y", Math.min(0.36 * pixels, 260), 2]]) {
-    if (layout[`${axis}axis`]?.type === "category") {
-      layout[`${axis}axis`].labelalias = aliases(data.flatMap(trace => trace[axis] ?? []), room, lines);
+    const scale = layout[`${axis}axis`];
+    if (scale?.type === "category") {
+      const labels = data.flatMap(trace => trace[axis] ?? []).map(name => `${name}${scale.ticksuffix ?? ""}`);
+      scale.labelalias = aliases(labels, room, lines);
     }
   }
   const named = data.filter(trace => trace.name);

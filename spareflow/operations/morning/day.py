@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.baselines.rules import RULES
-from spareflow.data.snapshots import Snapshot, SnapshotOptions
+from spareflow.data.snapshots import Snapshot, SnapshotOptions, expected_repairs
 from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.features.effects import EFFECT
 from spareflow.envs.network.morning.balances import balances
 from spareflow.envs.network.morning.estimates import estimate_effects
 from spareflow.envs.network.morning.shipments import NO_LINE, Dispatch, bound_work
-from spareflow.envs.network.morning.stock import ARRIVAL, LINE, Morning
+from spareflow.envs.network.morning.stock import LINE, Morning
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.runner import run
 from spareflow.envs.network.scenario import EVERY_DAY, Scenario
@@ -230,7 +230,7 @@ def _morning(scenario: Scenario, snapshot: Snapshot, pack_size: Ints) -> Morning
     traits, skus = sku_traits(scenario, snapshot.today), np.arange(len(snapshot.skus) + 1)
     position, arrivals = snapshot.on_hand + snapshot.on_the_way, snapshot.arrivals
     if snapshot.in_repair.any():
-        repairs = _expected_repairs(traits, snapshot.in_repair, scenario.network.centre)
+        repairs = expected_repairs(traits, snapshot.in_repair, scenario.network.centre)
         position[repairs["sku"], repairs["location"]] += repairs["quantity"]
         arrivals = np.sort(np.concatenate([arrivals, repairs]), order=["sku", "days"])
     return Morning(
@@ -249,15 +249,6 @@ def _morning(scenario: Scenario, snapshot: Snapshot, pack_size: Ints) -> Morning
         pack_size,
         snapshot.first_part,
     )
-
-
-def _expected_repairs(traits: Any, in_repair: Ints, centre: int) -> Any:
-    """The share that will be good, to the nearest unit. Nobody has said when, so they take the full time."""
-    good = np.floor(in_repair * traits["repair_yield"] + 0.5) * (traits["repair_days"] > 0)
-    repairs = np.zeros(len(skus := np.flatnonzero(good)), ARRIVAL)
-    repairs["sku"], repairs["location"] = skus, centre
-    repairs["quantity"], repairs["days"] = good[skus], traits["repair_days"][skus]
-    return repairs
 
 
 def _listed(head: str, entries: list[str]) -> str:

@@ -18,7 +18,7 @@ def page_with_long_names():
     lines = new_figure("Lines")
     for name, value in zip(names, values, strict=True):
         lines.add_scatter(y=[0, value], name=name)
-    figures = [bars.update_yaxes(type="category"), marks.update_xaxes(type="category"), lines]
+    figures = [bars.update_yaxes(type="category", ticksuffix=" "), marks.update_xaxes(type="category"), lines]
     wide = Grid(["sku", "at", *"abcdefg"], [[name, name, *["1,234,567"] * 7] for name in NAMES], labels=2)
     small = Grid(["figure", "value"], [["units", "12"]])
     return render_page(

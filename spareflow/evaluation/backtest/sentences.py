@@ -1,0 +1,135 @@
+"""What a backtest says in words: its answer, what was compared, and the notes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spareflow.envs.core.statistics import CONFIDENCE
+from spareflow.evaluation.backtest.plans import MATCHED, OURS, POISSON
+from spareflow.evaluation.backtest.replay import Backtest
+from spareflow.evaluation.backtest.runs import Saving
+from spareflow.evaluation.backtest.start import EXPORTS, SCENARIO
+from spareflow.evaluation.figures import PARTS
+from spareflow.io.reports.grids import money_format
+from spareflow.policies.stand_ins import stand_in_notes
+
+PART_NAMES = {part: part for part in (*PARTS, "total")} | {"transport": "freight"}
+# What the plan is compared with, by where those levels come from.
+_BASELINES = {SCENARIO: "your own levels", EXPORTS: "keeping the stock as it was"}
+_MEANINGS = {
+    POISSON: "is a textbook plan for the waiting target, which takes past means for Poisson rates",
+    MATCHED: f"is that plan, with the base stock value of '{OURS}'",
+}
+
+
+def money(found: Backtest) -> Callable[[float], str]:
+    """Amounts a year or in stock, in one format. None is shown as minus zero."""
+    form = money_format(10 * float(found.ours.yearly_costs.sum()))
+    return lambda amount: format(amount, f"z{form}")
+
+
+def answer(found: Backtest) -> list[str]:
+    saving, ours, text = found.saving, found.ours.figures, money(found)
+    if saving is None:
+        first = (
+            f"The plan would have cost {text(found.ours.yearly_costs.sum())} a year. No saving can be given, "
+            "since the scenario has no base stocks to compare with; add them, or give --stock."
+        )
+    else:
+        first = _verdict(saving, _BASELINES[str(found.start.levels_from)], text)
+    if ours["mean_wait_hours"] is None:
+        return [first, "No demand came after the split, so this says nothing of service."]
+    fill, wait = f"{ours['local_fill_rate']:.1%} of the lines", f"{ours['mean_wait_hours']:,.1f} hours"
+    if saving is None:
+        return [first, f"It filled {fill}, and the mean wait was {wait}."]
+    own = saving.own.figures
+    second = (
+        f"The plan filled {fill} against {own['local_fill_rate']:.1%}, and the mean wait was {wait} against "
+        f"{own['mean_wait_hours']:,.1f}."
+    )
+    if not found.ours.outcome.traits["downtime_cost_per_hour"].any():
+        second += " The scenario has no downtime cost, so waiting does not count in the money."
+    return [first, second]
+
+
+def _verdict(saving: Saving, baseline: str, text: Callable[[float], str]) -> str:
+    whole, _, amount, low, high = saving.total.values()
+    if amount == 0:
+        return f"The plan would have cost the same as {baseline}: {text(whole)} a year."
+    share = f" ({abs(amount) / whole:.1%})" if whole else ""
+    if amount > 0:
+        found = f"The plan would have saved {text(amount)} a year{share} against {baseline}"
+    else:
+        found = f"The plan would have cost {text(-amount)} a year more{share} than {baseline}"
+    if not low < 0 < high:
+        ends = " to ".join(map(text, sorted((abs(low), abs(high)))))
+        return f"{found}, with a {CONFIDENCE:.0%} interval of {ends}."
+    return (
+        f"{found}, but that may be luck: the {CONFIDENCE:.0%} interval runs from a loss of "
+        f"{text(-low)} to a saving of {text(high)}."
+    )
+
+
+def comparison(found: Backtest) -> list[str]:
+    """What was replayed, and from which stock."""
+    start, later = found.start, found.dates[1:]
+    again = f", and again on {later[0]}" if later else ""
+    again = f", and again on {len(later):,} later days" if len(later) > 1 else again
+    if start.stock_from is None:
+        sides = "The replay starts with the plan's own base stocks on hand, and NORA ships."
+    elif start.stock_from == SCENARIO:
+        sides = (
+            "No --stock was given, so both sides start with the scenario's base stocks on hand and nothing "
+            "on order. Both ship by NORA."
+        )
+    else:
+        sides = "Both sides start from your stock of that morning, and ship by NORA."
+    if start.levels_from == EXPORTS:
+        sides += (
+            " The scenario has no base stocks, so 'current' replaces what is used, up to the stock that each "
+            "location had. Add your real levels to compare with those."
+        )
+    return [
+        f"The plan was made on {found.dates[0]} from the history since {found.history.start}{again}. "
+        f"The {found.ours.days:,} days up to {found.history.last_day} were replayed. {sides}"
+    ]
+
+
+def notes(found: Backtest) -> list[str]:
+    said = [*_short_replay(found), *_promise(found), *stand_in_notes(found.stand_ins)]
+    if found.saving:
+        saved, text, first_days = found.saving.by_period(), money(found), found.ours.periods()["days"][0]
+        said.append(
+            f"The saving over the {found.ours.days:,} days is {text(saved.sum())}, of which {text(saved[0])} "
+            f"in the first {first_days}. It is scaled to a year, changeover included: a surplus pays holding "
+            "until demand uses it up, and more stock arrives a lead time after it is ordered. What is bought "
+            "is no cost in itself. The interval is for the luck of which orders came when."
+        )
+    said.append(
+        "A stock value is of what is on hand, on its way and on order. An order line is filled if its own "
+        "shelf had all of it, and waits are hours per line."
+    )
+    return said + [
+        f"'{stock}' {text}." for stock, text in _MEANINGS.items() if stock in {*found.runs["stock"]}
+    ]
+
+
+def _short_replay(found: Backtest) -> list[str]:
+    lead_times = found.plan.scenario.lead_time_days
+    if found.saving is None or not (slow := np.count_nonzero(lead_times >= found.ours.days)):
+        return []
+    return [
+        f"For {slow:,} of the {len(lead_times):,} SKUs the replay is shorter than the lead time, so nothing "
+        "that the plan buys or saves buying has arrived yet. An earlier split shows more of its effect."
+    ]
+
+
+def _promise(found: Backtest) -> list[str]:
+    ours = found.ours.figures
+    forms = {
+        "promised_fill_rate": "{:.1%} of the lines filled",
+        "promised_wait_hours": "a mean wait of {:,.1f} hours",
+    }
+    promised = [form.format(ours[key]) for key, form in forms.items() if not np.isnan(ours[key])]
+    doubt = ", and said that this could not be trusted" * (ours["trusted"] is False)
+    return [f"The plan promised {' and '.join(promised)}{doubt}."] if promised else []

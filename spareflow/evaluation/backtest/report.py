@@ -10,7 +10,15 @@ from spareflow.envs.core.statistics import CONFIDENCE
 from spareflow.evaluation.backtest.plans import CURRENT, OURS, POISSON
 from spareflow.evaluation.backtest.replay import Backtest
 from spareflow.evaluation.backtest.runs import Run, Saving
-from spareflow.evaluation.backtest.sentences import PART_NAMES, answer, comparison, money, notes
+from spareflow.evaluation.backtest.sentences import (
+    PART_NAMES,
+    SHORT_DAYS,
+    answer,
+    comparison,
+    in_days,
+    money,
+    notes,
+)
 from spareflow.evaluation.figures import PARTS, SERVICE_LEGEND, cost_grid, policy_label, service_grid
 from spareflow.io.reports import Section, colour, new_figure, plain, render_page
 from spareflow.io.reports.grids import Grid, GridColumn, number, print_grid, records_grid
@@ -74,7 +82,7 @@ def _has_other_runs(found: Backtest) -> bool:
 
 
 def _key_figures(found: Backtest) -> dict[str, str]:
-    if found.saving is None:
+    if found.saving is None or found.ours.days < SHORT_DAYS:
         return {}
     text, own, ours = money(found), found.saving.own.figures, found.ours.figures
     saved = found.saving.total["saving_per_year"]
@@ -83,7 +91,7 @@ def _key_figures(found: Backtest) -> dict[str, str]:
     shown[f"{'more' if more > 0 else 'less'} stock at the end"] = more
     before, first = (run.periods().iloc[0] for run in _sides(found).values())
     more = first["value_bought"] - before["value_bought"]
-    shown[f"{'more' if more > 0 else 'less'} bought in the first {first['days']} days"] = more
+    shown[f"{'more' if more > 0 else 'less'} bought in the first {in_days(first['days'])}"] = more
     filled = " → ".join(number(side["local_fill_rate"], ".1%") for side in (own, ours))
     return {label: text(abs(amount)) for label, amount in shown.items()} | {"lines filled": filled}
 
@@ -116,7 +124,10 @@ def _stock_grid(found: Backtest) -> Grid:
     rows = [[title, *(form(run.figures[key]) for run in sides.values())] for title, key, form in shown]
     first = [run.periods().iloc[0] for run in sides.values()]
     rows.append(
-        [f"of that, in the first {first[0]['days']} days", *(text(each["value_bought"]) for each in first)]
+        [
+            f"of that, in the first {in_days(first[0]['days'])}",
+            *(text(each["value_bought"]) for each in first),
+        ]
     )
     return Grid(["", *sides], rows)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spareflow.envs.core.statistics import CONFIDENCE
+from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.evaluation.backtest.plans import MATCHED, OURS, POISSON
 from spareflow.evaluation.backtest.replay import Backtest
 from spareflow.evaluation.backtest.runs import Saving
@@ -13,6 +14,7 @@ from spareflow.evaluation.figures import PARTS
 from spareflow.io.reports.grids import money_format
 from spareflow.policies.stand_ins import stand_in_notes
 
+SHORT_DAYS = 90  # the answer does not scale a shorter replay up to a year
 PART_NAMES = {part: part for part in (*PARTS, "total")} | {"transport": "freight"}
 # What the plan is compared with, by where those levels come from.
 _BASELINES = {SCENARIO: "your own levels", EXPORTS: "keeping the stock as it was"}
@@ -26,6 +28,10 @@ def money(found: Backtest) -> Callable[[float], str]:
     """Amounts a year or in stock, in one format. None is shown as minus zero."""
     form = money_format(10 * float(found.ours.yearly_costs.sum()))
     return lambda amount: format(amount, f"z{form}")
+
+
+def in_days(count: int) -> str:
+    return "1 day" if count == 1 else f"{count:,} days"
 
 
 def answer(found: Backtest) -> list[str]:
@@ -53,21 +59,25 @@ def answer(found: Backtest) -> list[str]:
 
 
 def _verdict(saving: Saving, baseline: str, text: Callable[[float], str]) -> str:
-    whole, _, amount, low, high = saving.total.values()
+    days = saving.ours.days
+    scale, span = (days / DAYS_PER_YEAR, f"in {in_days(days)}") if days < SHORT_DAYS else (1.0, "a year")
+    whole, _, amount, low, high = (scale * each for each in saving.total.values())
     if amount == 0:
-        return f"The plan would have cost the same as {baseline}: {text(whole)} a year."
+        return f"The plan would have cost the same as {baseline}: {text(whole)} {span}."
     share = f" ({abs(amount) / whole:.1%})" if whole else ""
     if amount > 0:
-        found = f"The plan would have saved {text(amount)} a year{share} against {baseline}"
+        found = f"The plan would have saved {text(amount)} {span}{share} against {baseline}"
     else:
-        found = f"The plan would have cost {text(-amount)} a year more{share} than {baseline}"
-    if not low < 0 < high:
+        found = f"The plan would have cost {text(-amount)} more {span}{share} than {baseline}"
+    if low < 0 < high:
+        found += (
+            f", but that may be luck: the {CONFIDENCE:.0%} interval runs from a loss of {text(-low)} to a "
+            f"saving of {text(high)}."
+        )
+    else:
         ends = " to ".join(map(text, sorted((abs(low), abs(high)))))
-        return f"{found}, with a {CONFIDENCE:.0%} interval of {ends}."
-    return (
-        f"{found}, but that may be luck: the {CONFIDENCE:.0%} interval runs from a loss of "
-        f"{text(-low)} to a saving of {text(high)}."
-    )
+        found += f", with a {CONFIDENCE:.0%} interval of {ends}."
+    return found + " So short a replay shows mostly the changeover, and not a year." * (days < SHORT_DAYS)
 
 
 def comparison(found: Backtest) -> list[str]:
@@ -91,7 +101,7 @@ def comparison(found: Backtest) -> list[str]:
         )
     return [
         f"The plan was made on {found.dates[0]} from the history since {found.history.start}{again}. "
-        f"The {found.ours.days:,} days up to {found.history.last_day} were replayed. {sides}"
+        f"The replay covers {in_days(found.ours.days)}, up to {found.history.last_day}. {sides}"
     ]
 
 
@@ -100,10 +110,10 @@ def notes(found: Backtest) -> list[str]:
     if found.saving:
         saved, text, first_days = found.saving.by_period(), money(found), found.ours.periods()["days"][0]
         said.append(
-            f"The saving over the {found.ours.days:,} days is {text(saved.sum())}, of which {text(saved[0])} "
-            f"in the first {first_days}. It is scaled to a year, changeover included: a surplus pays holding "
-            "until demand uses it up, and more stock arrives a lead time after it is ordered. What is bought "
-            "is no cost in itself. The interval is for the luck of which orders came when."
+            f"The saving over the whole replay is {text(saved.sum())}, of which {text(saved[0])} in the "
+            f"first {in_days(first_days)}. It is scaled to a year, changeover included: a surplus pays "
+            "holding until demand uses it up, and more stock arrives a lead time after it is ordered. What "
+            "is bought is no cost in itself. The interval is for the luck of which orders came when."
         )
     said.append(
         "A stock value is of what is on hand, on its way and on order. An order line is filled if its own "

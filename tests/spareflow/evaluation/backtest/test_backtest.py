@@ -48,7 +48,7 @@ def test_the_command_opens_with_the_saving_and_has_a_run_for_each_stock_and_poli
     assert (
         ours["saving_low"] < ours["saving_per_year"] == pytest.approx(saved) and saved < ours["saving_high"]
     )
-    assert f" {abs(saved):,.0f} a year" in printed.partition("The plan filled")[0]
+    assert f"would have saved {saved:,.0f} a year" in printed.partition("The plan filled")[0]
     assert pd.read_csv(tmp_path / "out/skus.csv")["saving_per_year"].sum() == pytest.approx(saved)
     written = json.loads((tmp_path / "out/backtest.json").read_text())
     assert_keeps_every_version(written, Path(__file__).parent, "saved_backtest_v{}.json")

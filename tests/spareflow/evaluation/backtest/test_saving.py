@@ -114,9 +114,16 @@ def test_the_same_levels_save_exactly_nothing_and_dearer_ones_are_called_so(plan
     dearer = backtest(OWN, tmp_path / "dearer").loc["simulation"]
     page = (tmp_path / "dearer/report.html").read_text("utf-8")
     assert (
-        dearer["saving_high"] < 0 and f"would have cost {-dearer['saving_per_year']:,.0f} a year more" in page
+        dearer["saving_high"] < 0 and f"would have cost {-dearer['saving_per_year']:,.0f} more a year" in page
     )
     assert "The parts that lose most" in page and "The parts that gain most" not in page
+
+
+def test_the_answer_does_not_scale_a_few_days_up_to_a_year(planning, tmp_path):
+    planning(200)
+    runs = spareflow.backtest(OWN, HISTORY, str(START + 590), out=tmp_path / "out", **SPAN)
+    extra = 10 * runs["total_cost_per_day"].diff().iloc[-1]
+    assert f"cost {extra:,.0f} more in 10 days" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_without_levels_the_comparison_is_the_users_stock_or_there_is_none(planning, tmp_path):

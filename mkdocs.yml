@@ -48,6 +48,7 @@ nav:
       - suite.md
       - environments.md
       - own-data.md
+      - forecast.md
       - real-demand.md
       - backtest.md
       - planning.md

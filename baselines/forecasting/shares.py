@@ -1,64 +1,82 @@
-"""Where each SKU will be ordered: Dirichlet shares about those of all SKUs."""
+"""Where each SKU will be ordered: Dirichlet shares about those of the network.
+
+The candidates differ in how much the network's shares count for, and in how fast they forget. Each SKU weighs
+them by how well they would have foretold its own lines, one stretch of the history after another.
+"""
+
+import itertools
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit, gammaln
+from scipy.special import gammaln
 
 from spareflow.baselines.forecasting.orders import OrderHistory
-from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.baselines.forecasting.pooling import posterior
+from spareflow.envs.core.arrays import Floats
 
-_HALF_LIFE_DAYS = 180.0
-# The four fitted constants: the log of how many orders the shares over all SKUs count for; the log of the
-# highest concentration; the logit of a recent order's weight; and that of an old order's, relative to it.
-_PRIOR = np.array([1.5, 6.0, 2.0, 2.0])
-_PRIOR_SD = np.array([1.5, 3.0, 1.5, 2.0])
-
-
-def forecast_shares(orders: OrderHistory, horizon_days: float) -> tuple[Floats, Floats]:
-    """Mean shares [SKU, location], and their `share_concentration`. Constants are fitted to later orders."""
-    trials = [_Trial(past, later) for past, later, _ in orders.trials(horizon_days)]
-
-    def loss(scaled: Floats) -> float:
-        likelihood = sum(trial.log_likelihood(_PRIOR + _PRIOR_SD * scaled) for trial in trials)
-        return (0.5 * float(scaled @ scaled) - 2.0 * likelihood / max(len(trials), 2)) / orders.skus
-
-    found = minimize(loss, np.zeros(4), method="L-BFGS-B", bounds=[(-5, 5)] * 4, options={"eps": 1e-5})
-    every = np.arange(orders.skus * orders.locations)
-    shares, concentration = _Seen(orders, every).shares(_PRIOR + _PRIOR_SD * found.x)
-    return shares.reshape(orders.skus, orders.locations), concentration
+_STRETCHES = 6
+_HALF_LIFE_DAYS = 120.0
+# The lines that the network's shares count for, with the prior weight of each.
+_BORROWED = {0.5: 1.0, 2.0: 3.0, 8.0: 3.0, 32.0: 2.0, 128.0: 1.0, 2000.0: 1.0}
+# The weight of a recent line and of an old one, likewise.
+_MEMORIES = {
+    (1.0, 1.0): 8.0,
+    (1.0, 0.25): 1.0,
+    (1.0, 0.03): 0.5,
+    (0.3, 0.3): 1.0,
+    (0.3, 0.05): 0.5,
+    (0.08, 0.02): 0.5,
+}
 
 
-class _Seen:
-    """The orders of some stock points, of their SKUs and of their locations: [(recent, old), ...]."""
+def forecast_shares(orders: OrderHistory, usual: Floats) -> tuple[Floats, Floats]:
+    """Mean shares [SKU, location], and their `share_concentration`. `usual` weighs the locations a priori."""
+    gaps = orders.gaps
+    point = np.r_[orders.sku, gaps.sku] * orders.locations + np.r_[orders.location, gaps.location]
+    period, count = np.r_[orders.period, gaps.period], np.r_[orders.count, orders.missed]
+    shape, day = (orders.skus, orders.locations), (orders.edges[1:] + orders.edges[:-1]) / 2.0
+    stretch = np.arange(orders.periods) * _STRETCHES // orders.periods
+    recent, every = np.zeros(shape), np.zeros(shape)
+    network = _network_shares(orders, usual)
+    candidates = list(itertools.product(_BORROWED, _MEMORIES))
+    log_likelihood, until = np.zeros((orders.skus, len(candidates))), orders.edges[0]
+    for each in np.unique(stretch):
+        rows, end = stretch[period] == each, orders.edges[1:][stretch == each][-1]
+        came = np.bincount(point[rows], count[rows], recent.size).astype(float).reshape(shape)
+        log_likelihood += _log_likelihood(came, recent, every - recent, network)
+        discounted = count[rows] * 0.5 ** ((end - day[period[rows]]) / _HALF_LIFE_DAYS)
+        recent *= 0.5 ** ((end - until) / _HALF_LIFE_DAYS)
+        recent += np.bincount(point[rows], discounted, recent.size).reshape(shape)
+        every, until = every + came, end
+    prior = np.outer(list(_BORROWED.values()), list(_MEMORIES.values())).ravel()
+    chances = posterior(log_likelihood, prior, orders.trust)
+    borrowed, of_recent, of_old = np.array([(lines, *memory) for lines, memory in candidates]).T
+    old = every - recent
+    totals = borrowed + np.outer(recent.sum(axis=1), of_recent) + np.outer(old.sum(axis=1), of_old)
+    weights = chances / totals
+    shares = np.outer(weights @ borrowed, network)
+    shares += (weights @ of_recent)[:, None] * recent + (weights @ of_old)[:, None] * old
+    return shares * (usual > 0.0), 1.0 / (chances / (totals + 1.0)).sum(axis=1) - 1.0
 
-    def __init__(self, orders: OrderHistory, points: Ints) -> None:
-        recent = 0.5 ** ((orders.days - orders.day) / _HALF_LIFE_DAYS)
-        parts = (orders.count * recent, orders.count * (1.0 - recent))
-        point, size = orders.sku * orders.locations + orders.location, orders.skus * orders.locations
-        self.sku, self.location = np.divmod(points, orders.locations)
-        self.at_point = np.array([np.bincount(point, part, size)[points] for part in parts])
-        self.of_sku = np.array([orders.per_sku(part) for part in parts])
-        self.at_location = np.array([np.bincount(orders.location, part, orders.locations) for part in parts])
 
-    def shares(self, constants: Floats) -> tuple[Floats, Floats]:
-        prior_orders, most = np.exp(constants[:2])
-        weights = np.cumprod(expit(constants[2:]))
-        network = weights @ self.at_location + 0.5
-        total = weights @ self.of_sku + prior_orders
-        alphas = weights @ self.at_point + prior_orders * (network / network.sum())[self.location]
-        return alphas / total[self.sku], 1.0 / (1.0 / total + 1.0 / most)
+def _network_shares(orders: OrderHistory, usual: Floats) -> Floats:
+    """The mean of the SKUs' shares, in which recent lines count more, and a busy SKU no more than others."""
+    usual = usual / usual.sum()
+    discount = 0.5 ** ((orders.edges[-1] - orders.edges[1:]) / (3.0 * _HALF_LIFE_DAYS))
+    lines = orders.per_point(orders.count * discount[orders.period])
+    votes = (lines / (lines.sum(axis=1, keepdims=True) + 5.0)).sum(axis=0) + usual
+    return np.maximum(usual + orders.trust * (votes / votes.sum() - usual), 1e-12)
 
 
-class _Trial:
-    def __init__(self, past: OrderHistory, later: OrderHistory) -> None:
-        points, member = np.unique(later.sku * later.locations + later.location, return_inverse=True)
-        self._seen = _Seen(past, points)
-        self._came, self._came_of_sku = np.bincount(member, later.count), later.per_sku(later.count)
-
-    def log_likelihood(self, constants: Floats) -> float:
-        """Dirichlet-multinomial."""
-        shares, concentration = self._seen.shares(constants)
-        alphas = shares * concentration[self._seen.sku]
-        at_points = gammaln(alphas + self._came) - gammaln(alphas)
-        of_skus = gammaln(concentration + self._came_of_sku) - gammaln(concentration)
-        return float(at_points.sum() - of_skus.sum())
+def _log_likelihood(came: Floats, recent: Floats, old: Floats, network: Floats) -> Floats:
+    """[SKU, candidate]: Dirichlet-multinomial."""
+    sku, location = np.nonzero(came)
+    lines, columns = came[sku, location], []
+    seen = [
+        (one * recent[sku, location] + other * old[sku, location], (one * recent + other * old).sum(axis=1))
+        for one, other in _MEMORIES
+    ]
+    for borrowed, (at_point, of_sku) in itertools.product(_BORROWED, seen):
+        alphas, total = at_point + borrowed * network[location], of_sku + borrowed
+        at_points = np.bincount(sku, gammaln(alphas + lines) - gammaln(alphas), len(came))
+        columns.append(at_points - gammaln(total + came.sum(axis=1)) + gammaln(total))
+    return np.column_stack(columns)

@@ -38,7 +38,11 @@ _LISTS = {
     ),
     "meanings": ("--meaning", "HEADER[:VALUE]=MEANING", "What a column, or a value in it, means."),
     "units": ("--unit", "[SKU:]UNIT=N", "How many of the scenario's units make another one."),
-    "confirm": ("--confirm", "TABLE", "This export is true, though it looks incomplete or repeats rows."),
+    "confirm": (
+        "--confirm",
+        "TABLE",
+        "This export is true, though it looks incomplete or repeats rows. large-lines: one-offs will recur.",
+    ),
 }
 _SWITCHES = {
     "accept_fractions": "Round quantities that are not whole numbers.",

@@ -14,6 +14,7 @@ from spareflow.data.exports.names import note_lookalikes, rows_of
 from spareflow.data.exports.reader import ExportReader, is_file
 from spareflow.data.exports.units import reject_other_units
 from spareflow.data.history_columns import WEEK, Periods, period_columns
+from spareflow.data.history_gaps import NO_SPANS, Spans, looks_unfinished, unreported
 from spareflow.data.history_rows import demanded, net_of_returns, period_ends, reject_stray_dates
 from spareflow.data.scenarios.closures import open_locations
 from spareflow.data.supersession import current_skus
@@ -34,6 +35,7 @@ from spareflow.io.terminal import tell, warn
 ONLY_LOCATION = "all"  # the name that a history without a location column gets
 SHORTEST_DAYS = 28  # fewer say next to nothing of a spare part
 _OUTSIDE = "outside the period"
+UNSAID, RECURS, ONCE = range(3)  # what the user says of a demand
 
 Day = datetime.date | None
 
@@ -56,6 +58,11 @@ class History:
     # Per SKU, the day of its first cell with a number, 0 included. None unless there is a column per period.
     known_from: Ints | None = None
     tally: Tally = field(default_factory=Tally)  # of the export as it was read
+    row: Ints | None = None  # per demand, its row in the file
+    recurs: Ints | None = None  # per demand: UNSAID, RECURS or ONCE
+    stockouts: Spans = NO_SPANS  # from a column of the file
+    unreported: Spans = NO_SPANS
+    unseen_days: tuple[int, int] = (0, 0)  # of the first and the last period, which the totals do not cover
 
     @property
     def dates(self) -> Dates:
@@ -97,7 +104,10 @@ class History:
             raise InputError(f"{self.file}: covers {self.span}, and so no day from {start} to {end - 1}")
         days, shift = int((end - start).astype(np.int64)), int((self.start - start).astype(np.int64))
         known_from = None if self.known_from is None else np.clip(self.known_from + shift, 0, days)
-        moved = replace(self, start=start, days=days, day=self.day + shift, known_from=known_from)
+        unseen = self.unseen_days[0] * (shift == 0), self.unseen_days[1] * (days - shift == self.days)
+        moved = replace(
+            self, start=start, days=days, day=self.day + shift, known_from=known_from, unseen_days=unseen
+        )
         return moved.rows((moved.day >= 0) & (moved.day < days))
 
     def split(self, day: np.datetime64) -> tuple["History", "History"]:
@@ -112,14 +122,21 @@ class History:
         new_row[rows] = np.arange(len(rows))
         known_from = None if self.known_from is None else self.known_from[rows]
         renumbered = replace(self, skus=skus, sku=new_row[self.sku], known_from=known_from)
+        stockouts, missing = (
+            each._replace(sku=new_row[each.sku]).where(new_row[each.sku] >= 0)
+            for each in (self.stockouts, self.unreported)
+        )
+        renumbered = replace(renumbered, stockouts=stockouts, unreported=missing)
         return renumbered.rows(renumbered.sku >= 0)
 
     def rows(self, kept: Bools) -> "History":
         """Only the marked demands."""
         if kept.all():
             return self
-        columns = {name: getattr(self, name)[kept] for name in ("sku", "location", "day", "quantity")}
-        return replace(self, **columns)
+        columns = {
+            name: getattr(self, name) for name in ("sku", "location", "day", "quantity", "row", "recurs")
+        }
+        return replace(self, **{name: each[kept] for name, each in columns.items() if each is not None})
 
 
 def read_history(
@@ -185,6 +202,10 @@ class HistoryReader:
                 return None
             history, export = whole.between(self.first_day, self.last_day), bookings.export
             self._close_account(bookings, history)
+            history = self._with_unseen_days(history, whole)
+            if "large-lines" in self.options.confirm:
+                said = np.full(len(history.sku), UNSAID) if history.recurs is None else history.recurs
+                history = replace(history, recurs=np.where(said == ONCE, ONCE, RECURS))
             if (
                 self.expected
                 and export.is_file
@@ -198,6 +219,29 @@ class HistoryReader:
             self.faults.tally += history.tally.lines
             return history if signed else netted(history, self.faults.notes)
         return None
+
+    def _with_unseen_days(self, history: History, whole: History) -> History:
+        """The file's first or last total holds only the days that the user names. The others are whole."""
+        if not (history.monthly or history.weekly):
+            return history
+        before = after = 0
+        first, last = (day.astype(datetime.date) for day in (history.start, history.last_day))
+        if self.first_day and history.start == whole.start:
+            before = (self.first_day - first).days
+        if self.last_day and history.last_day == whole.last_day:
+            after = (last - self.last_day).days
+        period, periods = (history.month, len(history.months)) if history.monthly else history.period(7)
+        if not self.last_day and looks_unfinished(history.sku, period, history.quantity, periods):
+            after, name = (last.day, "month") if history.monthly else (7, "week")
+            self.faults.notes.append(
+                f"{history.file}: the last {name} has far less demand than any before it, so a forecast "
+                "leaves it out as unfinished; to count it, give its last day with --last-day"
+            )
+        if before + after >= history.days:
+            raise InputError(
+                f"{history.file}: --last-day {self.last_day} is before --first-day {self.first_day}"
+            )
+        return replace(history, unseen_days=(before, after))
 
     def _bookings(self, reader: ExportReader, source: Source) -> _Bookings | None:
         if (grid := reader.grid(source)) is None:
@@ -320,6 +364,14 @@ def _assemble(bookings: _Bookings, scenario: Scenario | None) -> History | None:
         joined(day, sku + 1, location + 1, bookings.quantity - bookings.quantity.min(initial=0))
     )
     order = order[((sku >= 0) & (location >= 0))[order]]
+    row, recurs = bookings.row[order], None
+    if "recurs" in table:
+        recurs = np.where(table.filled["recurs"], np.where(table["recurs"], RECURS, ONCE), UNSAID)[row]
+    stockouts = missing = NO_SPANS
+    if "date" in table:
+        ends = dates + (7 if bookings.weekly else 1)
+        days = (each.astype("datetime64[D]").astype(np.int64) for each in (dates, ends))
+        stockouts, missing = _gaps(bookings, Spans(sku, location, *days), monthly or bookings.weekly)
     return History(
         skus=skus,
         locations=locations,
@@ -333,7 +385,31 @@ def _assemble(bookings: _Bookings, scenario: Scenario | None) -> History | None:
         file=table.file,
         weekly=bookings.weekly,
         known_from=known_from,
+        row=table.rows[row],
+        recurs=recurs,
+        stockouts=stockouts,
+        unreported=missing,
     )
+
+
+def _gaps(bookings: _Bookings, rows: Spans, are_totals: bool) -> tuple[Spans, Spans]:
+    """The stockouts that the rows state, and the periods that were not reported. `rows` has their days."""
+    export, table, is_known = bookings.export, bookings.export.table, (rows.sku >= 0) & (rows.location >= 0)
+    stockouts = missing = NO_SPANS
+    if "stockout_days" in table:
+        # A closed location or a superseded part without stock says nothing of its successor.
+        is_own = (rows.sku == export.part[bookings.row]) & (rows.location == export.site[bookings.row])
+        end = rows.first + table["stockout_days"][bookings.row]
+        end = np.minimum(end, rows.end) if are_totals else end
+        stockouts = rows._replace(end=end).where(is_known & is_own & (end > rows.first))
+    if are_totals:
+        missing = unreported(rows.where(is_known), bookings.quantity[is_known] == 0)
+    if len(missing.sku):
+        table.faults.notes.append(
+            f"{table.file}: writes 0 for no demand, so a forecast takes a period without a row as not "
+            "reported, up to the stock point's last row"
+        )
+    return stockouts, missing
 
 
 def netted(history: History, notes: list[str], same_day: bool = False) -> History:

@@ -11,9 +11,10 @@ from spareflow.envs.core.errors import InputError
 from spareflow.io.tables.dates import Dates
 from spareflow.io.tables.table import Table
 
-_SHORTEST_STRAY_GAP_DAYS = 300
+_SHORTEST_GAP_DAYS, _LONG_GAP_DAYS = 20, 300
 _SURELY_STRAY_GAP_DAYS = 3_650
-_STRAY_CHANCE = 0.01
+_STRAY_CHANCE, _ODD_CHANCE = 0.01, 1e-3  # for a long gap, and for a shorter one
+_FEW_ROWS, _FEWEST_DATES = 5, 10
 _STRAY_SHARE = 0.02
 
 
@@ -71,7 +72,13 @@ def period_ends(dates: Dates, others: Dates | None) -> Dates:
     if others is None or not len(dates):
         return dates[:0]
     days = np.unique(np.r_[others[~np.isnat(others)], dates.min(), dates.max()])
-    stretch = np.r_[0, np.cumsum(np.diff(days).astype(np.int64) > _SHORTEST_STRAY_GAP_DAYS)]
+    usual = np.diff(np.unique(dates)).astype(np.int64)
+    longest = (
+        np.clip(3 * usual.max(), 3 * _SHORTEST_GAP_DAYS, _LONG_GAP_DAYS)
+        if len(usual) > 30
+        else _LONG_GAP_DAYS
+    )
+    stretch = np.r_[0, np.cumsum(np.diff(days).astype(np.int64) > longest)]
     return days[np.isin(stretch, stretch[days.searchsorted([dates.min(), dates.max()])])][[0, -1]]
 
 
@@ -79,6 +86,7 @@ def reject_stray_dates(table: Table, first_day: datetime.date | None, last_day: 
     """Refuse a few dates that lie far from all others, which would stretch the period and lower every rate.
 
     Among n random dates, a given gap exceeds the share g of their span with probability (1 − g)^(n − 2).
+    A gap of weeks or months must also be twice any between the other dates, as weekends and holidays leave.
     """
     inside = table.filled["date"].copy()
     if first_day:
@@ -90,9 +98,14 @@ def reject_stray_dates(table: Table, first_day: datetime.date | None, last_day: 
     low, high = 0, len(days)
     before = np.cumsum(rows)[:-1]
     gaps = np.diff(days)
-    for gap in np.flatnonzero(gaps > _SHORTEST_STRAY_GAP_DAYS).tolist():
-        chance = (1 - gaps[gap] / (days[-1] - days[0])) ** (len(days) - 2)
-        if chance < _STRAY_CHANCE or gaps[gap] > _SURELY_STRAY_GAP_DAYS:
+    beyond = np.minimum(before, rows.sum() - before)
+    usual = gaps[beyond > few].max(initial=0)
+    for gap in np.flatnonzero(gaps > _SHORTEST_GAP_DAYS).tolist():
+        span, length = days[-1] - days[0], gaps[gap]
+        is_long = length > _LONG_GAP_DAYS and (1 - length / span) ** (len(days) - 2) < _STRAY_CHANCE
+        is_odd = len(days) >= _FEWEST_DATES and length > 2 * usual and beyond[gap] <= _FEW_ROWS
+        is_odd = is_odd and (1 - (length - usual) / span) ** (rows.sum() - 2) < _ODD_CHANCE
+        if is_long or is_odd or length > _SURELY_STRAY_GAP_DAYS:
             if not last_day and rows.sum() - before[gap] <= few:
                 high = min(high, gap + 1)
             elif not first_day and before[gap] <= few:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.baselines.forecasting.orders import as_orders
+from spareflow.baselines.forecasting.orders import common_divisors, lines_in_totals
 from spareflow.data.history import History
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
@@ -62,16 +62,12 @@ def _lines_in_rows(history: History) -> tuple[Ints, Floats]:
     A dated row is one line. A month or a week holds as many as the forecast takes it to. Quantities count in
     steps of their greatest common divisor, so that the lines are the same in any unit of measure.
     """
-    divisors = np.zeros(len(history.skus), np.int64)
-    np.gcd.at(divisors, history.sku, history.quantity)
-    steps = divisors[history.sku]
+    steps = common_divisors(history.sku, history.quantity, len(history.skus))[history.sku]
     if not (history.monthly or history.weekly) or not len(steps):
         return steps, np.ones(len(steps))
     period, periods = (history.month, len(history.months)) if history.monthly else history.period(7)
-    places, counts = (history.sku, history.location, period), history.quantity // steps
-    cells = as_orders(places, counts, np.zeros(len(divisors)), (len(history.locations), periods), 1.0)
-    cell = np.unique(np.column_stack(places), axis=0, return_inverse=True)[1].ravel()
-    return steps, 1.0 + (counts - 1) * ((cells.count - 1.0) / np.maximum(cells.units - 1.0, 1.0))[cell]
+    point = history.sku * len(history.locations) + history.location
+    return steps, lines_in_totals(point, period, history.quantity // steps, periods)
 
 
 def _orders(history: History, rows: Ints, steps: Ints, lines: Floats, seed: int) -> Any:

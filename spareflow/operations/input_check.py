@@ -161,8 +161,6 @@ def _describe_scenario(scenario: Scenario, label: str, findings: Findings) -> No
             if limit is not None:
                 remark = f"{label}: a base stock {side} its {column}, which binds only a planner"
                 findings.note_skus(scenario, passes(scenario.base_stock, limit).sum(axis=1) > 0, remark)
-    if scenario.stockouts:
-        findings.faults.notes.append(f"{label}: its stockouts are kept, but no forecast allows for them")
 
 
 def _features(scenario: Scenario) -> list[str]:

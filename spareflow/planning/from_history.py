@@ -5,13 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from spareflow.baselines.forecasting.forecast import DemandForecast
 from spareflow.baselines.planners.shared.levels import has_ended
 from spareflow.baselines.rules import BASELINE
-from spareflow.data.estimate import HORIZON_DAYS, fit_scenario
+from spareflow.data.estimate import HORIZON_DAYS, fit_scenario, forecast_scenario
 from spareflow.data.history import SHORTEST_DAYS, History, read_history
+from spareflow.data.history_forecast import forecast_notes, without_one_offs
 from spareflow.data.scenarios.split import sample_skus, with_other_skus
+from spareflow.data.stated_rates import without_stated_rates
 from spareflow.envs.core.errors import InputError
 from spareflow.io.tables.dates import as_day
+from spareflow.io.terminal import warn
 from spareflow.planning.options import Planner
 from spareflow.planning.promise import expected_miss, replay_last_part, with_verdict
 from spareflow.planning.request import Request
@@ -46,12 +50,17 @@ def plan_from_history(planner: Planner, request: Request, solve: Solver) -> Plan
     history, corrects = request.history, planner.models_demand
     assert history is not None
     horizon = request.options.get("horizon_days", HORIZON_DAYS)
-    fitted = _fitted(planner, request, history, horizon)
+    fitted, found = _fitted(planner, request, history, horizon)
+    if found is not None:
+        for sentence in forecast_notes(history, found):
+            warn(sentence)
+        history = without_one_offs(history, found)
     if not request["replay"]:
         return _with_rates(solve("Planning", fitted), history)
 
     def plan_from(first_part: History, days: int) -> Plan:
-        trial = replace(_fitted(planner, request, first_part, min(days, horizon)), for_curve=True)
+        unaided = replace(request, scenario=without_stated_rates(request.scenario))
+        trial = replace(_fitted(planner, unaided, first_part, min(days, horizon))[0], for_curve=True)
         trial = trial.with_options(curve=False, simulate=False)
         if corrects:
             # The promise is for the parts that are still in use.
@@ -72,11 +81,13 @@ def plan_from_history(planner: Planner, request: Request, solve: Solver) -> Plan
     return with_verdict(_with_rates(plan, history), replay, corrects)
 
 
-def _fitted(planner: Planner, request: Request, history: History, horizon_days: int) -> Request:
+def _fitted(
+    planner: Planner, request: Request, history: History, horizon_days: int
+) -> tuple[Request, DemandForecast | None]:
     """The request with this history, and with demand fitted to it if the planner needs that."""
     request = replace(request, history=history)
     if planner.reads_history or not request["use_history"]:
-        return request
+        return request, None
     if history.days < SHORTEST_DAYS or len(history.sku) < 2:
         raise InputError(
             f"{history.file} has {history.quantity.sum():,} units in {history.span}, which is too little to "
@@ -84,7 +95,8 @@ def _fitted(planner: Planner, request: Request, history: History, horizon_days: 
             "and --last-day"
         )
     method = request.options.get("forecast", "mean")
-    return replace(request, scenario=fit_scenario(request.scenario, history, method, horizon_days))
+    scenario, found = forecast_scenario(request.scenario, history, method, horizon_days)
+    return replace(request, scenario=scenario), found
 
 
 def _with_rates(plan: Plan, history: History) -> Plan:

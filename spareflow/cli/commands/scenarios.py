@@ -98,7 +98,7 @@ def estimate(
     history: Annotated[Path, Argument(help="Rows of sku, location, date, quantity, or a column a month.")],
     out: Annotated[Path, Option(help="The stock_points table to write: .csv, .xlsx, .json, .parquet.")],
     scenario: Annotated[
-        str | None, Option(help="Check names against it, and keep its base stocks and targets.")
+        str | None, Option(help="Check names against it, use its prices and stockouts, and keep its levels.")
     ] = None,
     method: Annotated[
         str, Option(help="pooled fits the whole model of demand; mean gives plain units per day.")
@@ -121,7 +121,7 @@ def estimate(
     print(f"{demands.quantity.sum():,} units of {len(demands.skus):,} SKUs in {demands.span}")
     past, coming = demands.quantity.sum() / demands.days, found.forecast.demand_per_day.sum()
     print(f"That is {past:,.4g} a day, and the forecast is {coming:,.4g}.")
-    _print_lumpy(demands, found.lumpiness, bool(found.forecast.traits))
+    _print_lumpy(demands, found.lumpiness, method == "pooled")
     print(f"Wrote {len(found.table):,} rates to {out}")
 
 

@@ -17,6 +17,7 @@ def _texts(*names: str) -> tuple[Column, ...]:
     return tuple(Column(name, optional=True, blank=True) for name in names)
 
 
+_DAYS_OUT = ("days out of stock", "out of stock days", "days stocked out", "oos days")
 _POINT = Column("sku"), Column("location")
 
 STOCK = TableSpec(
@@ -70,6 +71,8 @@ HISTORY = TableSpec(
         Column("date", "date"),
         _units("quantity", -MAX_STOCK, needed=True),
         *_texts("unit"),
+        Column("recurs", "flag", optional=True, blank=True),
+        Column("stockout_days", "whole", maximum=366, optional=True, blank=True, aliases=_DAYS_OUT),
     ),
     hint=_HINT,
 )

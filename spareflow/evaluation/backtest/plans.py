@@ -52,7 +52,7 @@ class Planning:
         self, planner: Planner, request: Request, history: History, dates: list[np.datetime64]
     ) -> None:
         # The scenario's own model of demand may rest on later days.
-        unknown: dict[str, Any] = dict.fromkeys((*DEMAND_COLUMNS, "order_size_factor"))
+        unknown: dict[str, Any] = dict.fromkeys((*DEMAND_COLUMNS, "order_size_factor", "stated_per_day"))
         scenario = replace(request.scenario, demand_per_day=0.0 * request.scenario.demand_per_day, **unknown)
         self._planner, self._request = planner, replace(request, scenario=scenario)
         self._history, self._dates = history, dates

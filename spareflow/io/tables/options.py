@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from spareflow.envs.core.errors import InputError
 
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
-_EXPORTS = ("stock", "arrivals", "backorders", "history")
+_CONFIRMED = ("stock", "arrivals", "backorders", "history", "large-lines")
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ class ReadOptions:
         skip_unknown: Leave out the rows of an export whose SKU or location the scenario lacks.
         skip_repeats: Count rows once that an export repeats, as when two overlapping exports were joined.
         confirm: The exports that are true although they look incomplete or repeat themselves, out of
-            `stock`, `arrivals`, `backorders` and `history`.
+            `stock`, `arrivals`, `backorders` and `history`. With `large-lines`, a forecast counts the
+            lines that it would take for one-offs.
         reports: The path of a YAML file that declares reports and meanings of your own.
     """
 
@@ -57,8 +58,8 @@ class ReadOptions:
             if not isinstance(texts, list | tuple | set) or not all(isinstance(each, str) for each in texts):
                 raise InputError(f"{name} must be a text or a list of texts, not {given!r}")
             object.__setattr__(self, name, tuple(texts))
-        if unknown := [name for name in self.confirm if name not in _EXPORTS]:
-            raise InputError(f"confirm takes {', '.join(_EXPORTS)}, not {unknown[0]!r}")
+        if unknown := [name for name in self.confirm if name not in _CONFIRMED]:
+            raise InputError(f"confirm takes {', '.join(_CONFIRMED)}, not {unknown[0]!r}")
         for text in self.meanings:
             if not all(map(str.strip, text.rpartition("="))):
                 raise InputError(f"a meaning is written as HEADER:VALUE=MEANING, not {text!r}")

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from scipy.stats import chisquare
 
-from spareflow.data.estimate import forecast, rate_table
+from spareflow.data.estimate import rate_table
 from spareflow.data.history import read_history
+from spareflow.data.history_forecast import forecast
 from spareflow.data.lumpiness import LUMPY_P_VALUE, measure_lumpiness
 from spareflow.envs.core.errors import InputError
 from spareflow.io.tables.sources import Upload

@@ -271,11 +271,10 @@ def test_two_zeros_mean_that_a_part_is_not_stocked(folder):
     assert_array_equal([scenario.base_stock[0, 0], scenario.reorder_point[0, 0]], [0, nan])
 
 
-def test_check_names_limits_and_stockouts_that_have_no_effect(folder):
+def test_check_names_limits_that_have_no_effect(folder):
     def notes():
         return "\n".join(check_files(str(folder), {}, NO_OPTIONS, SnapshotOptions()).faults.notes)
 
-    assert "no forecast allows for them" in notes()
     assert "max_stock" not in notes()
     edit(folder / "stock_points.csv", ",1,4", ",0,0")
     assert "above its max_stock, which binds only a planner: SKU 'PUMP'" in notes()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import spareflow
-from spareflow.data import estimate
+from spareflow.data import history_forecast
 from spareflow.data.footprint import require_memory
 from spareflow.data.scenarios import load_scenario, write_scenario, writer
 from spareflow.envs.core.errors import InputError
@@ -14,7 +14,7 @@ from tests.spareflow.operations.cases import small_network
 
 @pytest.fixture
 def room_for_four_rows(monkeypatch):
-    for module in (estimate, writer):
+    for module in (history_forecast, writer):
         monkeypatch.setattr(module, "MAX_STOCK_POINTS", 4)
 
 

@@ -5,8 +5,8 @@ from itertools import cycle
 import numpy as np
 import pytest
 
-from spareflow.data.estimate import forecast
 from spareflow.data.exports.declarations import built_in_reports
+from spareflow.data.history_forecast import forecast
 from tests.spareflow.data.exports import systems
 from tests.spareflow.data.exports.files import NET, assert_adds_up, history, morning
 from tests.spareflow.data.exports.systems import ARRIVALS, DAYS, HISTORIES, STOCKS, Truth

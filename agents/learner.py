@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.agents.models.model import OWN, Model
+from spareflow.agents.models.model import Model
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed
@@ -73,11 +73,6 @@ def concatenated(parts: Iterable[Any]) -> Any:
     """Join named tuples of arrays, field by field."""
     parts = list(parts)
     return parts[0]._make(map(np.concatenate, zip(*parts, strict=True)))
-
-
-def require_compiled(model: Model) -> None:
-    if model.design.kind == OWN:
-        raise InputError("a network of your own trains with agent.advantage=gae, or with agent=dcl")
 
 
 def require_positive(settings: Any, *names: str) -> None:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from spareflow.agents.inference.batched_encoder import BatchedEncoderPolicy
 from spareflow.agents.models.constants import is_index_rule, named_constants
-from spareflow.agents.models.model import OWN, PER_LOCATION, Architecture, Model
+from spareflow.agents.models.model import PER_LOCATION, Architecture, Model
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.memory import Memo
@@ -17,6 +18,7 @@ from spareflow.envs.network.policy import Policy, StandIn
 from spareflow.envs.network.problem import features_and_joint
 from spareflow.envs.network.scenario import Network, Scenario
 from spareflow.envs.network.traits import DEPARTURE_DAYS, HUBS, LINE_COSTS
+from spareflow.envs.network.user.feature import Feature
 
 # A SKU is unfamiliar once it lies beyond the training range by more than this factor.
 _MARGIN = 2.0
@@ -71,7 +73,7 @@ class LearnedPolicy(Policy):
     ) -> None:
         self.model, self.training_range, self.name = model, training_range or TrainingRange(), name
         self.stand_in = stand_in
-        self.is_compiled = model.design.kind != OWN
+        self.is_compiled = model.design.module is None
         self._in_torch = Memo()  # a `Greedy` and its problem, for stored observations
 
     def compile(self, network: Network) -> CompiledPolicy:
@@ -100,15 +102,20 @@ class LearnedPolicy(Policy):
                 f"{len(own)} locations of {self.training_range.trained_on}, in their order. "
                 "Train with network=locations for a policy that fits any"
             )
-        if self.is_compiled:
-            return self.model.compile()
-        return Observer.create(self.model.compile(), *features_and_joint(design), network)
+        compiled = self.model.compile(network=network)
+        if design.own is not None:
+            return Observer.create(compiled, *features_and_joint(design), network, feature=design.feature)
+        return (
+            compiled
+            if self.is_compiled
+            else BatchedEncoderPolicy.create(compiled, self.model.encoding_on(network))
+        )
 
     def _choose(self, observations: Singles, masks: Bools | None, shown: Sequence[OpenDecisions]) -> Ints:
         """Compiled code answers what an environment is showing now, and torch the rest."""
         design = self.model.design
-        is_compiled = self.is_compiled and design.env == "network"
-        actions = advise(self, observations, masks, shown if is_compiled else ())
+        reads_stock = design.own is None and design.env == "network"
+        actions = advise(self, observations, masks, shown if reads_stock else ())
         if not (left := actions == NOT_FOUND).any():
             return actions
         if masks is None:
@@ -122,6 +129,9 @@ class LearnedPolicy(Policy):
                 raise InputError(
                     f"{self.name} reads stored observations only with features={design.features}"
                 )
+            if _named(problem.changes.feature) != _named(design.feature):
+                wanted = "no feature of your own" if design.feature is None else design.feature.code
+                raise InputError(f"{self.name} reads stored observations only with {wanted}")
         elif (observations.shape[1], masks.shape[1]) != sizes:
             raise InputError(f"{self.name} takes observations of {sizes[0]} numbers and masks of {sizes[1]}")
 
@@ -147,6 +157,10 @@ class LearnedPolicy(Policy):
                 what = _WORDING[trait].format(values[row])
                 reasons.setdefault(row, f"{what} is far outside the training range, {low:.3g} to {high:.4g}")
         return reasons
+
+
+def _named(feature: Feature | None) -> object:
+    return feature and (feature.code.bare_name, feature.code.arguments, feature.width)
 
 
 def _lane_features(network: Network) -> list[str]:

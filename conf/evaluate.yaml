@@ -21,6 +21,13 @@ demand:
   units_per_order: 1.0 # the mean size of an order
   history: null # a table of orders to replay instead; use it with evaluation=replay
 
+# Code of your own, as in training; see docs/extending.md. A compiled rule goes in the list of policies, as
+# {_target_: my_module.decide, margin: 2}.
+cost:
+  _target_: null # a function that prices each event; its figures are shown beside those of the scenario's costs
+demand_process:
+  _target_: null # a function that draws a SKU's orders
+
 # How to read tables in which these cannot be told from the content.
 tables:
   decimal: null

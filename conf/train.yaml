@@ -18,6 +18,17 @@ threads: null # one per core
 init: null # pretrained, or a run's folder, to start from
 resume: false # go on with the run in `out`
 
+# Code of your own for the spare-parts network; see docs/extending.md. Name it as cost._target_=my_module.price,
+# and add its further arguments with a plus: +cost.weight=2.
+cost:
+  _target_: null # a function that prices each event, in place of the scenario's costs
+demand_process:
+  _target_: null # a function that draws a SKU's orders
+feature:
+  _target_: null # a function that gives the policy further inputs for each location
+encoder:
+  _target_: null # a torch module that reads all locations, and gives further inputs for each
+
 validation:
   checks: 8 # how often the weights are validated during the run
   demands: 200000 # simulated per check; the validation at the end simulates five times as many

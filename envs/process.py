@@ -59,6 +59,8 @@ class Problem(ABC):
     action_count: int
     figures: tuple[str, ...] = ("cost",)
     skus: tuple[str, ...] = ()
+    network: Any = None  # the locations and lanes, if it has any
+    is_replayed: bool = False  # if so, `reseed` gives a future that has nothing to do with the past
     has_picture: bool = False
     keep_history: bool = False  # in new processes, for rules that read past orders
 

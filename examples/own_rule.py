@@ -1,4 +1,4 @@
-"""Write a shipping rule in plain Python, measure it, and ask it for shipments."""
+"""Write a shipping rule, have it compiled, measure it, and ask it for shipments."""
 
 import numpy as np
 
@@ -15,7 +15,8 @@ def shortest_cover(state: spareflow.SkuState) -> tuple[int, int] | None:
 
 
 def main(periods: int = 5, skus: int = 200) -> float:
-    rule = spareflow.Rule(shortest_cover)
+    # Without `compiled`, the same function runs as plain Python, where a debugger can follow it.
+    rule = spareflow.Rule(shortest_cover, compiled=True)
     results = spareflow.evaluate(
         "lean-6", [rule, "fcfs", "coverage"], warmup=3000, periods=periods, skus=skus
     )

@@ -8,6 +8,8 @@ from .data.scenarios import load_scenario as load_scenario
 from .envs.core.errors import InputError as InputError
 from .envs.core.errors import InputWarning as InputWarning
 from .envs.network.scenario import Scenario as Scenario
+from .envs.network.user.cost import Event as Event
+from .envs.single_item.own_problem import SmallProblem as SmallProblem
 from .evaluation.backtest.call import backtest as backtest
 from .evaluation.compare.call import evaluate as evaluate
 from .evaluation.suite.call import benchmark as benchmark

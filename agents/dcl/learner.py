@@ -25,6 +25,7 @@ from spareflow.agents.learner import (
 from spareflow.agents.models.model import OWN, Model
 from spareflow.agents.models.networks import Actor, build_actor
 from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed
 
 _HELD_OUT = 0.05  # the share of the labels that decides when fitting stops
@@ -61,6 +62,11 @@ class DeepControlledLearning(Learner):
         self._model, self._generation = context.start, 0
         self._labels: list[Labels] = []
         context.problem.process_and_fork()  # refuses a mixture, whose observations differ in size
+        if context.problem.is_replayed:
+            raise InputError(
+                "agent=dcl draws many futures from one state, which a demand process cannot do: it draws "
+                "whole runs of orders. Use agent=ppo or agent=es"
+            )
 
     def improve(self, progress: float) -> dict[str, float]:
         settings, context = self._settings, self._context
@@ -75,7 +81,8 @@ class DeepControlledLearning(Learner):
                 partial(label_episodes, context.problem, self._model, effort), groups
             )
         else:
-            label = partial(label_episode, context.problem, rule or self._model.compile, effort)
+            compile_policy = rule or partial(self._model.compile_for, context.problem)
+            label = partial(label_episode, context.problem, compile_policy, effort)
             self._labels += context.mapper(label, seeds)
         return self._next_generation() if self._label_count() >= settings.samples else {}
 

@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from spareflow.agents.inference.per_location import END_OUTPUTS, OUTLOOK_OUTPUTS, OUTPUTS
-from spareflow.agents.learner import Learner, LearnerContext, State, require_compiled, require_positive
+from spareflow.agents.learner import Learner, LearnerContext, State, require_positive
+from spareflow.agents.models import own_network
 from spareflow.agents.models.constants import chosen_weights
 from spareflow.agents.models.model import PER_LOCATION, Model
 from spareflow.envs.core.arrays import Floats
@@ -44,7 +45,6 @@ class ESSettings:
 
 class EvolutionStrategies(Learner):
     def __init__(self, settings: ESSettings, context: LearnerContext) -> None:
-        require_compiled(context.start)
         self._settings, self._context = settings, context
         self._model = context.start
         self._scales = _noise_scales(context.start, settings)
@@ -84,7 +84,17 @@ class EvolutionStrategies(Learner):
 
 def _noise_scales(model: Model, settings: ESSettings) -> Floats:
     """The standard deviation of each weight's noise, such that a layer's outputs move by its `noise`."""
-    scales = model.with_parameters(model.parameters)
+    scales = model.with_parameters(np.zeros_like(model.parameters))
+    # A user's module counts as hidden layers. If it is the whole network, they give the outputs too.
+    own_noise = settings.hidden_noise if model.design.own is None else settings.noise
+    for name in own_network.learned_tensors(model):
+        tensor = scales.module_tensors[name]
+        tensor[...] = own_noise / (np.sqrt(tensor[0].size) if tensor.ndim > 1 else 2)
+    if model.design.own is not None and (settings.terms, settings.output_factors) != (None, None):
+        raise InputError(
+            "agent.terms and agent.output_factors need one of our networks. Set them to null, or give your "
+            "module as encoder._target_"
+        )
     for number, (weight, bias) in enumerate(scales.layers, start=1):
         noise = settings.noise if number == len(scales.layers) else settings.hidden_noise
         weight[:], bias[:] = noise / np.sqrt(weight.shape[1]), noise / 2
@@ -111,7 +121,8 @@ def _directions(seed: int, trials: int, size: int) -> np.ndarray:
 
 def _run_trials(problem: Problem, model: Model, scales: Floats, settings: ESSettings, seed: int) -> Floats:
     """The saving of each trial. A trial starts where the one before ended, so one warm-up serves all."""
-    process, fork = problem.part(seed).process_and_fork()
+    problem = problem.part(seed)
+    process, fork = problem.process_and_fork()
     restart(process, seed)
     length = int(settings.horizon * time_scale(process)) + 1
     savings = []
@@ -119,7 +130,8 @@ def _run_trials(problem: Problem, model: Model, scales: Floats, settings: ESSett
         copy_memory(process.memory, fork.memory)
         until = clock(process) + length
         plus, minus = (
-            model.with_parameters(model.parameters + sign * scales * direction) for sign in (1, -1)
+            model.with_parameters(model.parameters + sign * scales * direction).compile_for(problem)
+            for sign in (1, -1)
         )
-        savings.append(follow(fork, minus.compile(), until) - follow(process, plus.compile(), until))
+        savings.append(follow(fork, minus, until) - follow(process, plus, until))
     return np.array(savings)

@@ -6,6 +6,13 @@ Its outputs correct the coverage rule's scores, so with outputs of zero it is th
 from collections.abc import Sequence
 from typing import Any
 
+from spareflow.agents.inference.added_inputs import (
+    NO_ADDED_INPUTS,
+    AddedInputs,
+    copy_inputs,
+    describe_rows,
+    encode,
+)
 from spareflow.agents.inference.dense import ROWS, Layer, Perceptron, forward_rows, pack
 from spareflow.envs.core.arrays import Singles
 from spareflow.envs.core.compiler import inlined, kernel
@@ -48,6 +55,7 @@ OUTPUTS = len(OUTPUT_NAMES)
 END_OUTPUTS = 6
 OUTLOOK_OUTPUTS = OUTPUTS + END_OUTPUTS
 LEAST_LANE_COST_SCALE = 0.05
+_WITH_ADDED_INPUTS = 2  # the identity of every policy that has some, since those keep no scores
 
 
 @inlined
@@ -87,20 +95,50 @@ class ScoringPolicy(CompiledPolicy):
 class CompiledLocationPolicy(ScoringPolicy):
     identity: int  # tells a world whether the scores that it keeps are this policy's
     has_outlook: bool  # whether it reads the features `outlook`, or else `locations`
+    added: AddedInputs
 
     @staticmethod
-    def create(layers: Sequence[Layer], temperature: float, has_outlook: bool) -> "CompiledLocationPolicy":
+    def create(
+        layers: Sequence[Layer], temperature: float, has_outlook: bool, added: AddedInputs = NO_ADDED_INPUTS
+    ) -> "CompiledLocationPolicy":
         net = pack(layers)
         identity = derive_seed(net.parameters.tobytes().hex())
-        return CompiledLocationPolicy(net, temperature, identity, has_outlook)
+        return CompiledLocationPolicy(net, temperature, identity, has_outlook, added)
 
     @kernel
     def choose_shipment(self, world: World) -> tuple[int, int]:
-        _rescore(self, world)
-        source, destination = scores.best_shipment(world)
-        if world.state.traits.pack_size > 1:  # no feature shows that a whole pack would go
-            return unless_unpaid(world, source, destination)
-        return source, destination
+        if len(self.added.rows) == 0:
+            _rescore(self, world)
+        else:
+            update_outlook_rows(world)
+            describe_rows(self.added.feature, world, self.added.rows)
+            encode(self.added)
+            score_all(self, world, self.added.rows, self.added.encoded)
+        return best_posted(world)
+
+
+@inlined
+def best_posted(world: World) -> tuple[int, int]:
+    source, destination = scores.best_shipment(world)
+    if world.state.traits.pack_size > 1:  # no feature shows that a whole pack would go
+        return unless_unpaid(world, source, destination)
+    return source, destination
+
+
+@kernel
+def score_all(
+    compiled_policy: CompiledLocationPolicy, world: World, table: Singles, encoded: Singles
+) -> None:
+    """With added inputs, any change can change any row. So every location is scored anew."""
+    net, size = compiled_policy.net, world.model.size
+    world.scratch.basis.scored_by = _WITH_ADDED_INPUTS
+    for first in range(0, size, ROWS):
+        rows = min(ROWS, size - first)
+        for row in range(rows):
+            copy_inputs(table[first + row], encoded[first + row], net.values[row * net.stride :])
+        at = forward_rows(net)
+        for row in range(rows):
+            _post(compiled_policy, world, first + row, row, at)
 
 
 @inlined
@@ -123,15 +161,21 @@ def _rescore(compiled_policy: CompiledLocationPolicy, world: World) -> None:
                 observation.describe_location(world, index, net.values, row * net.stride)
         at = forward_rows(net)
         for row in range(rows):
-            index = world.scratch.changed[first + row]
-            features, outputs = net.values[row * net.stride :], net.values[at + row * net.stride :]
-            give, receive = end_scores(features, outputs)
-            cost_scale, speed_weight = lane_weights(features, outputs)
-            lane_cost_weight = -world.model.tuning.lane_cost_weight * max(cost_scale, LEAST_LANE_COST_SCALE)
-            scores.post_scores(world, index, give, receive, lane_cost_weight, speed_weight)
-            if compiled_policy.has_outlook:
-                give, receive = end_scores(features, outputs[OUTPUTS:])
-                scores.post_replenishment(world, index, give, receive)
+            _post(compiled_policy, world, world.scratch.changed[first + row], row, at)
+
+
+@inlined
+def _post(compiled_policy: CompiledLocationPolicy, world: World, index: int, row: int, at: int) -> None:
+    """Post a location's scores from a row of the perceptron, whose outputs start at `at`."""
+    net = compiled_policy.net
+    features, outputs = net.values[row * net.stride :], net.values[at + row * net.stride :]
+    give, receive = end_scores(features, outputs)
+    cost_scale, speed_weight = lane_weights(features, outputs)
+    lane_cost_weight = -world.model.tuning.lane_cost_weight * max(cost_scale, LEAST_LANE_COST_SCALE)
+    scores.post_scores(world, index, give, receive, lane_cost_weight, speed_weight)
+    if compiled_policy.has_outlook:
+        give, receive = end_scores(features, outputs[OUTPUTS:])
+        scores.post_replenishment(world, index, give, receive)
 
 
 @kernel

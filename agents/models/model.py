@@ -7,16 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.agents.inference.dense import Layer, pack
+from spareflow.agents.inference.added_inputs import NO_ADDED_INPUTS, AddedInputs
+from spareflow.agents.inference.dense import Layer, Perceptron, pack
 from spareflow.agents.inference.flat import CompiledFlatPolicy, FlatActor
 from spareflow.agents.inference.per_location import OUTLOOK_OUTPUTS, OUTPUTS, CompiledLocationPolicy
 from spareflow.agents.inference.table_policy import TABLE_OUTPUTS, CompiledTablePolicy
 from spareflow.envs.core.arrays import Singles
+from spareflow.envs.core.callback import NO_CALLBACK, Callback
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.features.observation import ROW_INPUTS, Features
 from spareflow.envs.network.problem import choose, features_and_joint
+from spareflow.envs.network.scenario import Network
+from spareflow.envs.network.user.feature import Feature, compile_feature, width_of
+from spareflow.envs.process import Problem
 
 PER_LOCATION, FLAT, OWN = "locations", "flat", "own"
+_ENCODER = "encoder."  # before the names of its tensors
 
 
 @dataclass(frozen=True)
@@ -39,14 +45,44 @@ class Architecture:
     features: str = "locations"
     actions: str = "decomposed"
     own: OwnNetwork | None = None
+    # These two add to the inputs, which `widths` counts in all.
+    feature: Feature | None = None
+    encoder: OwnNetwork | None = None
 
     @staticmethod
-    def per_location(hidden: tuple[int, ...], features: str = "locations") -> "Architecture":
+    def per_location(
+        hidden: tuple[int, ...], features: str = "locations", feature: Feature | None = None
+    ) -> "Architecture":
         inputs = ROW_INPUTS.get(choose(Features, features))
         if inputs is None:
             raise InputError(f"env.features={features} needs network=flat")
         outputs = {"locations": OUTPUTS, "outlook": OUTLOOK_OUTPUTS}.get(features, TABLE_OUTPUTS)
-        return Architecture(PER_LOCATION, (inputs, *hidden, outputs), features=features)
+        if feature is not None and features != "outlook":
+            raise InputError(f"{feature.code} needs env.features=outlook, or network=flat")
+        widths = (inputs + width_of(feature), *hidden, outputs)
+        return Architecture(PER_LOCATION, widths, features=features, feature=feature)
+
+    def with_encoder(self, encoder: OwnNetwork, outputs: int) -> "Architecture":
+        return replace(self, widths=(self.widths[0] + outputs, *self.widths[1:]), encoder=encoder)
+
+    def without_encoder(self) -> "Architecture":
+        return replace(self, widths=(self.widths[0] - self.encoded_width, *self.widths[1:]), encoder=None)
+
+    @property
+    def encoded_width(self) -> int:
+        """The numbers that the encoder gives for each location."""
+        if self.encoder is None:
+            return 0
+        return self.widths[0] - ROW_INPUTS[Features.OUTLOOK] - width_of(self.feature)
+
+    @property
+    def has_added_inputs(self) -> bool:
+        return self.feature is not None or self.encoder is not None
+
+    @property
+    def module(self) -> OwnNetwork | None:
+        """The user's torch module, whether it is the whole network or an encoder."""
+        return self.own or self.encoder
 
     def with_own(self, own: OwnNetwork) -> "Architecture":
         """A user's network that sees and acts as this flat one does."""
@@ -63,6 +99,8 @@ class Architecture:
         shapes: dict[str, tuple[int, ...]] = {}
         for number, (inputs, outputs) in enumerate(pairwise(self.widths)):
             shapes |= {f"{number}.weight": (outputs, inputs), f"{number}.bias": (outputs,)}
+        if self.encoder is not None:
+            shapes |= {_ENCODER + name: shape for name, shape in self.encoder.shapes.items()}
         return shapes
 
 
@@ -92,28 +130,76 @@ class Model:
 
     @property
     def layers(self) -> list[Layer]:
-        tensors = list(self.tensors.values())
+        """Those of our perceptron."""
+        count = 0 if self.design.own else 2 * (len(self.design.widths) - 1)
+        tensors = list(self.tensors.values())[:count]
         return list(zip(tensors[::2], tensors[1::2], strict=True))
+
+    @property
+    def module_tensors(self) -> dict[str, Singles]:
+        """Those of the user's module, by the names in its `state_dict`."""
+        if self.design.own is not None:
+            return self.tensors
+        named = self.tensors.items()
+        return {name.removeprefix(_ENCODER): each for name, each in named if name.startswith(_ENCODER)}
+
+    def widened(self, design: Architecture) -> "Model":
+        """For a design with more inputs after these. Their weights are 0, so no decision changes."""
+        wide = Model(design, np.zeros(sum(map(math.prod, design.shapes.values())), np.float32))
+        for name, tensor in self.tensors.items():
+            wide.tensors[name][tuple(map(slice, tensor.shape))] = tensor
+        return wide
 
     def with_parameters(self, parameters: np.ndarray) -> "Model":
         if parameters.shape != self.parameters.shape:
             raise RuntimeError(f"{parameters.size} weights for a network of {self.parameters.size}")
         return replace(self, parameters=np.array(parameters, dtype=np.float32))
 
-    def compile(self, temperature: float = 1.0) -> Any:
+    def compile(self, temperature: float = 1.0, network: Network | None = None) -> Any:
         """The form that kernels call, for one thread. `temperature` divides a per-location network's logits.
 
-        A user's own network cannot be compiled. For that, this is a function from batches to actions.
+        A model with added inputs needs the `network`. A user's own network cannot be compiled. For that, this
+        is a function from batches to actions.
         """
         if self.design.own is not None:
-            from spareflow.agents.models.own_network import BestActions, build  # only this needs torch
-
-            return BestActions(build(self), self.design.own.target)
+            return _own_network().BestActions(self)
         if self.design.reads_table_rows:
             return CompiledTablePolicy(pack(self.layers), temperature, self.design.features == "paper_rows")
         if self.design.kind == PER_LOCATION:
-            return CompiledLocationPolicy.create(self.layers, temperature, self.design.features == "outlook")
-        actor = pack(self.layers), np.zeros(self.design.widths[-1], bool)
+            has_outlook, added = self.design.features == "outlook", self._added_inputs(network)
+            return CompiledLocationPolicy.create(self.layers, temperature, has_outlook, added)
+        return self._flat(pack(self.layers), NO_CALLBACK, network)
+
+    def compile_for(self, problem: Problem, temperature: float = 1.0) -> Any:
+        """Like `compile`, but kernels can call any model. A user's module gets one decision per call."""
+        if self.design.own is None:
+            return self.compile(temperature, problem.network)
+        inputs, outputs = self.design.widths
+        values, scores = np.zeros((1, inputs + outputs), np.float32), _own_network().Forward(self)
+        module = Callback.to(lambda: np.copyto(values[:, inputs:], scores(values[:, :inputs])))
+        no_layers = Perceptron(np.zeros(0, np.float32), np.zeros(0, np.int64), values[0], inputs)
+        return self._flat(no_layers, module, problem.network)
+
+    def encoding_on(self, network: Network | None) -> Any:
+        """The encoder as a function of arrays, or None."""
+        return self.design.encoder and _own_network().Forward(self, network)
+
+    def _added_inputs(self, network: Any) -> AddedInputs:
+        if not self.design.has_added_inputs:
+            return NO_ADDED_INPUTS
+        feature = compile_feature(self.design.feature, network, None)
+        return AddedInputs.create(network.size, feature, self.encoding_on(network), self.design.encoded_width)
+
+    def _flat(self, net: Perceptron, module: Callback, network: Network | None) -> FlatActor:
+        actor = net, np.zeros(self.design.widths[-1], bool), module
         if self.design.env != "network":
             return FlatActor(*actor)
-        return CompiledFlatPolicy(*actor, *features_and_joint(self.design))
+        features, joint = features_and_joint(self.design)
+        feature = compile_feature(self.design.feature, network, features)
+        return CompiledFlatPolicy(*actor, features, joint, feature)
+
+
+def _own_network() -> Any:
+    from spareflow.agents.models import own_network  # only a user's module needs torch
+
+    return own_network

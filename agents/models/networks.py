@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -12,7 +13,7 @@ from spareflow.agents.inference.dense import LEAK
 from spareflow.agents.inference.per_location import END_OUTPUTS, LEAST_LANE_COST_SCALE, OUTPUTS
 from spareflow.agents.inference.table_policy import TABLE_OUTPUTS, table_scores
 from spareflow.agents.models import own_network
-from spareflow.agents.models.model import OWN, PER_LOCATION, Model
+from spareflow.agents.models.model import OWN, PER_LOCATION, Architecture, Model
 from spareflow.envs.network.features.observation import (
     ACTION_COLUMNS,
     ACTIVITY,
@@ -23,6 +24,7 @@ from spareflow.envs.network.features.observation import (
 )
 from spareflow.envs.network.model import DAYS_SAVED, LANE_COST, CoverageTuning, lane_terms
 from spareflow.envs.network.problem import NetworkProblem
+from spareflow.envs.network.user.feature import width_of
 from spareflow.envs.process import Problem
 
 # This penalty keeps closed lanes and full locations from winning, yet no temperature makes it overflow.
@@ -60,30 +62,14 @@ class Actor(nn.Module):
         super().__init__()
         self._model = model
         self.net = self._build(model)
+        self.encoder = None if model.design.encoder is None else own_network.build(model)
+        self._frozen = [each for each in self.parameters() if not each.requires_grad]
 
     @staticmethod
     def _build(model: Model) -> nn.Module:
         net = perceptron(model.design.widths)
         nn.utils.vector_to_parameters(torch.tensor(model.parameters), net.parameters())
         return net
-
-    def forward(self, observations: Tensor) -> Tensor:
-        return self.net(observations)
-
-    def export(self) -> Model:
-        return self._model.with_parameters(
-            nn.utils.parameters_to_vector(self.net.parameters()).detach().numpy()
-        )
-
-
-class OwnActor(Actor):
-    """A user's own network."""
-
-    _build = staticmethod(own_network.build)
-
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self._frozen = [each for each in self.parameters() if not each.requires_grad]
 
     def requires_grad_(self, requires_grad: bool = True) -> Self:
         """Parameters that the user has frozen stay frozen."""
@@ -92,8 +78,18 @@ class OwnActor(Actor):
             parameter.requires_grad_(False)
         return self
 
+    def forward(self, observations: Tensor) -> Tensor:
+        return self.net(observations)
+
     def export(self) -> Model:
-        return self._model.with_parameters(own_network.weights(self.net))
+        parts = (self.net,) if self.encoder is None else (self.net, self.encoder)
+        return self._model.with_parameters(np.concatenate(list(map(own_network.weights, parts))))
+
+
+class OwnActor(Actor):
+    """A user's own network."""
+
+    _build = staticmethod(own_network.build)
 
 
 class ScoreTerms(NamedTuple):
@@ -125,6 +121,10 @@ class ScoringActor(Actor):
     def export(self) -> Model:
         return _mix_outputs(super().export(), self._coupling)
 
+    def encoded(self, rows: Tensor, lanes: Tensor) -> Tensor:
+        """The perceptron's inputs, from all rows of a network: [sample, location, input]."""
+        return rows if self.encoder is None else torch.cat([rows, self.encoder(rows, lanes)], dim=2)
+
     def scores(self, rows: Tensor) -> ScoreTerms:
         outputs = (self.net(rows) @ self._coupling.T).unbind(-1)
         if self._model.design.reads_table_rows:
@@ -153,11 +153,12 @@ class LocationActor(ScoringActor):
         self._lane_cost = terms[:, LANE_COST].clamp(max=_SHUT)
         self._days_saved = terms[:, DAYS_SAVED].contiguous()
         self._is_supplier = torch.tensor(network.is_supplier)
-        self._joint = problem.joint
+        self._joint, self._lanes = problem.joint, own_network.lane_inputs(network)
 
     def forward(self, observations: Tensor) -> Tensor:
-        rows = observations.unflatten(1, (len(self._is_supplier), -1))
-        scores, full = self.scores(rows[..., :-ACTION_COLUMNS]), _SHUT * (1.0 - rows[..., HAS_ROOM])
+        rows = _as_rows(observations, len(self._is_supplier), width_of(self._model.design.feature))
+        scores = self.scores(self.encoded(rows[..., :-ACTION_COLUMNS], self._lanes))
+        full = _SHUT * (1.0 - rows[..., HAS_ROOM])
         give = torch.where(self._is_supplier, scores.centre_give, scores.give)
         receive, replenish = scores.receive - full, scores.replenish - full
         lane_cost_weight, speed_weight = scores.lane_cost_weight, scores.speed_weight
@@ -194,6 +195,15 @@ class LocationActor(ScoringActor):
         return ends + cost_weight.gather(1, best) * cost + speed.gather(1, best) * days
 
 
+def _as_rows(observations: Tensor, locations: int, feature_width: int) -> Tensor:
+    """A row per location. A user's feature ends the observation, and goes before the columns for acting."""
+    if feature_width == 0:
+        return observations.unflatten(1, (locations, -1))
+    at = observations.shape[1] - locations * feature_width
+    rows, own = (part.unflatten(1, (locations, -1)) for part in (observations[:, :at], observations[:, at:]))
+    return torch.cat([rows[..., :-ACTION_COLUMNS], own, rows[..., -ACTION_COLUMNS:]], dim=2)
+
+
 def _mix_outputs(model: Model, matrix: Tensor) -> Model:
     mixed = model.with_parameters(model.parameters)
     for tensor in mixed.layers[-1]:
@@ -204,13 +214,15 @@ def _mix_outputs(model: Model, matrix: Tensor) -> Model:
 class LocationCritic(nn.Module):
     """A state's value is the sum of one value per location."""
 
-    def __init__(self, inputs: int, hidden: Sequence[int]) -> None:
+    def __init__(self, design: Architecture) -> None:
         super().__init__()
-        self._columns = inputs + ACTION_COLUMNS
+        inputs, *hidden, _ = design.without_encoder().widths
+        self._columns, self._feature_width = inputs + ACTION_COLUMNS, width_of(design.feature)
         self.net = perceptron([self._columns, *hidden, 1])
 
     def forward(self, observations: Tensor) -> Tensor:
-        return self.net(observations.unflatten(1, (-1, self._columns))).sum(1)
+        locations = observations.shape[1] // self._columns
+        return self.net(_as_rows(observations, locations, self._feature_width)).sum(1)
 
 
 def build_actor(model: Model, problem: Problem, temperature: float) -> Actor:
@@ -225,7 +237,5 @@ def build_critic(model: Model) -> nn.Module:
     if model.design.kind == OWN:
         return perceptron([widths[0], *_CRITIC_WIDTHS, 1])
     return (
-        LocationCritic(widths[0], widths[1:-1])
-        if model.design.kind == PER_LOCATION
-        else perceptron([*widths[:-1], 1])
+        LocationCritic(model.design) if model.design.kind == PER_LOCATION else perceptron([*widths[:-1], 1])
     )

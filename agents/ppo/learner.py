@@ -59,6 +59,7 @@ class ProximalPolicyOptimisation(Learner):
         self.steps += estimator.steps_per_round()
         # SB3 draws from the global generators. Seeding them in each round lets a resumed run go on exactly.
         set_random_seed(derive_seed(self._seed, "update", self.rounds) % 2**32)
+        algorithm.policy.set_training_mode(False)  # a user's module may have dropout
         if (buffer := estimator.collect(algorithm, self.rounds)) is None:
             return {}
         self._learning_rate = estimator.tuning.learning_rate * (1.0 - progress)

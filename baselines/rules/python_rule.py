@@ -1,20 +1,25 @@
-"""A researcher's own rule, in plain Python."""
+"""A researcher's own rule: a function that runs as plain Python, or is compiled."""
 
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from spareflow.baselines.rules.compiled_function import CompiledFunction, Decider, compile_decider
 from spareflow.envs.core.arrays import Bools, Floats, Ints
 from spareflow.envs.core.compiler import kernel
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.memory import Memo
 from spareflow.envs.core.structs import array, python_only
+from spareflow.envs.core.user_code import UserCode
 from spareflow.envs.network.actions import action_count, mark_legal_actions
 from spareflow.envs.network.compiled_policy import DEFERRED, STOP, CompiledPolicy
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network
 from spareflow.envs.network.state import NOBODY
+from spareflow.envs.network.user.view import SkuView
 from spareflow.envs.network.world import World
 
 
@@ -42,21 +47,36 @@ class Rule(Policy):
 
     A shipment takes one unit in the paper's world, and else one lot: see the manual's model. The function is
     asked again after each, and on each morning on which the stock has changed.
+
+    With `compiled=True`, Numba compiles the function into the simulator. It then runs on all threads, and
+    far faster, but it can use only what Numba can, and keeps nothing from one call to the next.
     """
 
-    is_compiled = False
+    def __init__(self, decide: Decide, name: str | None = None, *, compiled: bool = False) -> None:
+        code = UserCode.of("the rule", decide)
+        if code is None:
+            raise InputError("a rule is a function, not None")
+        self._code, self._kept, self.is_compiled = code, Memo(), compiled
+        self.name = name or str(getattr(decide, "__name__", code.bare_name if compiled else "rule"))
+        code.bind("state")
+        if compiled:
+            self._decider()
 
-    def __init__(self, decide: Decide, name: str | None = None) -> None:
-        self._decide = decide
-        self.name = name or str(getattr(decide, "__name__", "rule"))
+    def _decider(self) -> type[Decider]:
+        if Decider not in self._kept:
+            self._kept[Decider] = compile_decider(self._code)
+        return self._kept[Decider]
 
     def compile(self, network: Network) -> CompiledPolicy:
+        if self.is_compiled:
+            return CompiledFunction(self._decider()(SkuView.of(network)))
+        decide = partial(self._code.function, **self._code.arguments)
         own = copy.deepcopy(network)  # so that even a rule that unlocks the arrays changes no cost
         for values in (*vars(own).values(), own.has_lane, own.path_cost, *own.emergency_sequences):
             if isinstance(values, np.ndarray):
                 values.setflags(write=False)
         mask = np.zeros(action_count(True, network.size), bool)
-        return _DeferredRule(mask, np.zeros(2, np.int64), self._decide, self.name, own)
+        return _DeferredRule(mask, np.zeros(2, np.int64), decide, self.name, own)
 
 
 class _DeferredRule(CompiledPolicy):

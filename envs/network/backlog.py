@@ -7,7 +7,7 @@ from spareflow.envs.network.legality import departs
 from spareflow.envs.network.needs import change_backorders
 from spareflow.envs.network.pipeline import END, free_entry, new_entry
 from spareflow.envs.network.scenario import OUTSIDE
-from spareflow.envs.network.service import count_waiting, pay_emergency, use
+from spareflow.envs.network.service import count_waiting, pay_emergency, price_wait, use
 from spareflow.envs.network.shipments import send_routine
 from spareflow.envs.network.world import World, on_relief, on_wait, whole_packs
 
@@ -127,6 +127,7 @@ def _count_whole_wait(world: World, line: Any) -> None:
     count_waiting(world, line.lines * (line.hours - _hours_so_far(world, line)))
     world.state.sites[line.site].wait_hours += line.lines * line.hours
     on_wait(world.listener, world, line.since, line.hours, line.lines)
+    price_wait(world, int(line.site), line.hours, int(line.lines))
 
 
 @inlined

@@ -41,7 +41,21 @@ def set_demand(
 @kernel
 def start_replay(world: World, first: int, end: int) -> None:
     """After `set_demand`: take the orders from this slice of the model's `replay`, and draw none."""
-    world.state.demand.replay_next, world.state.demand.replay_end = first, end
+    demand = world.state.demand
+    demand.replay_next, demand.replay_end = first, end
+    demand.replay_first, demand.replay_shift = NOT_REPLAYED, 0.0
+    next_demand(world)
+
+
+@kernel
+def repeat_replay(world: World, first: int, end: int, day: int) -> None:
+    """Like `start_replay`, with today as this `day` of the slice. It begins again at its last order."""
+    demand, low, high = world.state.demand, first, end - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if world.model.replay[middle].time < day else (low, middle)
+    demand.replay_next, demand.replay_end = low, end
+    demand.replay_first, demand.replay_shift = first, world.state.now.day - day
     next_demand(world)
 
 
@@ -62,8 +76,11 @@ def next_demand(world: World) -> None:
     total_rate, demand.served, demand.hours = world.state.demand_cdf[-1].cumulative, 0, 0.0
     if 0 <= demand.replay_next < demand.replay_end:
         recorded = world.model.replay[demand.replay_next]
-        demand.time, demand.site, demand.units = recorded.time, recorded.site, recorded.units
+        demand.time = recorded.time + demand.replay_shift
+        demand.site, demand.units = recorded.site, recorded.units
         demand.replay_next += 1
+        if demand.replay_next == demand.replay_end and demand.replay_first != NOT_REPLAYED:
+            demand.replay_next, demand.replay_shift = demand.replay_first, demand.time
     elif demand.replay_next >= 0 or total_rate <= 0.0:
         demand.time = math.inf
     else:

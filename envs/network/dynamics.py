@@ -23,8 +23,16 @@ from spareflow.envs.network.features.scratch import STALE, SUPPLY_DAYS
 from spareflow.envs.network.legality import find_forced_source, is_legal_shipment, lot_size, may_stop
 from spareflow.envs.network.needs import review_all
 from spareflow.envs.network.pipeline import END, may_be_promised_by, take_first
+from spareflow.envs.network.pricing import NIGHT
 from spareflow.envs.network.scenario import WEEK
-from spareflow.envs.network.service import count_line, count_waiting, emergency_hours, pay_emergency, use
+from spareflow.envs.network.service import (
+    count_line,
+    count_waiting,
+    emergency_hours,
+    pay_emergency,
+    price_wait,
+    use,
+)
 from spareflow.envs.network.shipments import send_routine
 from spareflow.envs.network.state import NOBODY, ORDER, PICK_SOURCE, SHIP
 from spareflow.envs.network.supply import order, order_quantity, takes_orders, units_lacking
@@ -38,6 +46,7 @@ from spareflow.envs.network.world import (
     on_stockout,
     on_time,
     on_wait,
+    reprice,
 )
 
 
@@ -181,6 +190,7 @@ def _serve(world: World, source: int, rank: int) -> None:
             state.tally.wait_hours += demand.hours
             state.sites[index].wait_hours += demand.hours
             on_wait(world.listener, world, state.now.day, demand.hours, 1)
+            price_wait(world, index, demand.hours, 1)
     if not is_factory:
         use(world, source, units)
 
@@ -191,6 +201,15 @@ def _count_nights(world: World, nights: int) -> None:
     world.state.tally.unit_days += float(world.state.now.units) * nights
     if world.state.backlog.lines > 0:
         count_waiting(world, HOURS_PER_DAY * nights * world.state.backlog.lines)
+    if world.pricing.is_given and nights > 0:
+        _price_nights(world, nights)
+
+
+@kernel
+def _price_nights(world: World, nights: int) -> None:
+    for index in range(world.model.size):
+        if world.state.sites[index].on_hand > 0:
+            reprice(world, NIGHT, NOBODY, index, world.state.sites[index].on_hand, HOURS_PER_DAY, 0.0, nights)
 
 
 @inlined

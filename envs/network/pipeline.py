@@ -129,6 +129,8 @@ def fingerprint(world: World) -> int:
     while at != END:
         line = state.waiting[at]
         mark, at = fold(fold(mark, line.site), line.units), line.next
+        if world.pricing.is_given:  # the price of a wait need not be in proportion to its length
+            mark = fold(mark, state.now.day - line.since)
     return mark
 
 

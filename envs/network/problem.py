@@ -1,7 +1,7 @@
 """The network as a learner meets it: a new SKU in each episode, and one decision per step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, TypeVar
 
@@ -11,8 +11,16 @@ from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.errors import InputError
-from spareflow.envs.core.randomness import draw_seed, lognormal_factor, normal, seed_stream, uniform
+from spareflow.envs.core.randomness import (
+    derive_seed,
+    draw_seed,
+    lognormal_factor,
+    normal,
+    seed_stream,
+    uniform,
+)
 from spareflow.envs.core.structs import Struct, array
+from spareflow.envs.core.user_code import UserCode
 from spareflow.envs.network.actions import SEVERAL, action_count, mark_legal_actions, only_action, take_action
 from spareflow.envs.network.batched.open_decisions import OpenDecisions
 from spareflow.envs.network.compiled_policy import CompiledPolicy, run_until
@@ -21,13 +29,29 @@ from spareflow.envs.network.demand import redraw_demand, set_demand
 from spareflow.envs.network.demand_model import by_name, draw_rates, size_factors
 from spareflow.envs.network.dynamics import clear_tally
 from spareflow.envs.network.expected_cost import Smoothing
-from spareflow.envs.network.features.observation import Features, observation_size, observe_world
+from spareflow.envs.network.features.observation import Features, observation_size
 from spareflow.envs.network.pipeline import fingerprint
 from spareflow.envs.network.policy import Policy
-from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.scenario import WEEK, Scenario
 from spareflow.envs.network.sku_setup import start
 from spareflow.envs.network.state import DEMANDS, SETUP
 from spareflow.envs.network.traits import TRAITS, sku_traits
+from spareflow.envs.network.user.cost import Cost, pricing_of
+from spareflow.envs.network.user.demand import (
+    NO_RECORDINGS,
+    DemandProcess,
+    Recordings,
+    play_recording,
+    recorded_sku,
+)
+from spareflow.envs.network.user.feature import (
+    ROLE,
+    CompiledFeature,
+    Feature,
+    compile_feature,
+    observe_with,
+    width_of,
+)
 from spareflow.envs.network.world import World, build_world
 from spareflow.envs.process import ANY_SKU, Problem
 
@@ -36,6 +60,8 @@ Choice = TypeVar("Choice", bound=IntEnum)
 _TRIES_TO_FIND_A_CHOICE = 20
 _DEMANDS_TO_FIND_A_CHOICE = 10.0
 _MOST_DAYS, _MOST_BURSTS = 1e12, 1e4
+_RECORDED_TIME_SCALES = 40.0  # longer than most episodes
+_RATE_ERRORS = ("rate_error", "units_per_order", "location_error", "rate_factor")
 
 
 @dataclass(frozen=True)
@@ -58,6 +84,36 @@ class NetworkOptions:
         for name in ("sampling_power", "rate_error", "location_error", "units_per_order"):
             in_range(name, getattr(self, name), int(name == "units_per_order"), 100)
         in_range("rate_factor", self.rate_factor, 0.01, 100)
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What a user has changed about the network's problem. See docs/extending.md."""
+
+    cost: Cost | None = None
+    demand_process: DemandProcess | None = None
+    feature: Any = None  # a `UserCode`, until `on` has made a `Feature` of it
+    recordings: int = 1000  # of the demand process, over all SKUs; each SKU has one at least
+
+    @staticmethod
+    def of(cost: Any = None, demand_process: Any = None, feature: Any = None) -> "Changes":
+        """Each is what `UserCode.of` takes."""
+        feature = feature if isinstance(feature, Feature) else UserCode.of(ROLE, feature)
+        return Changes(Cost.of(cost), DemandProcess.of(demand_process), feature)
+
+    def refuse(self, env: str) -> None:
+        """For a problem that is not a network."""
+        for given in (self.cost, self.demand_process, self.feature):
+            if given is not None:
+                code = getattr(given, "code", given)
+                raise InputError(f"{code} is for spare-parts networks, and env={env} is none")
+
+    def on(self, scenario: Scenario) -> "Changes":
+        """With the feature compiled, and tried on this scenario."""
+        return replace(self, feature=Feature.of(self.feature, scenario))
+
+
+NO_CHANGES = Changes()
 
 
 def choose(choices: type[Choice], name: str) -> Choice:
@@ -98,6 +154,8 @@ class NetworkProcess(Struct):
     warm_up_policy: CompiledPolicy
     features: int
     joint: bool
+    feature: CompiledFeature
+    recordings: Recordings
 
     @inlined
     def restart(self, seed: int) -> None:
@@ -109,11 +167,14 @@ class NetworkProcess(Struct):
 
     @inlined
     def reseed(self, seed: int) -> None:
-        redraw_demand(self.world, seed)
+        world, recordings = self.world, self.recordings
+        redraw_demand(world, seed)
+        if len(recordings.first_of_sku) > 0:
+            play_recording(world, recordings, recorded_sku(world, recordings), world.state.streams[DEMANDS])
 
     @inlined
     def observe(self, out: Singles) -> None:
-        observe_world(self.world, self.features, out)
+        observe_with(self.world, self.features, self.feature, out)
 
     @inlined
     def mark_legal(self, mask: Bools) -> None:
@@ -139,6 +200,8 @@ class NetworkProcess(Struct):
         tally = self.world.state.tally
         transport = tally.replenishment_cost + tally.lateral_cost + tally.emergency_cost + tally.factory_cost
         out[0] = transport + self.world.state.traits.downtime_cost_per_hour * tally.wait_hours
+        if self.world.pricing.is_given:
+            out[0] = tally.own_cost
         out[1], out[2] = tally.lines, tally.wait_hours
         clear_tally(self.world)
 
@@ -161,23 +224,53 @@ class NetworkProblem(Problem):
     figures = ("cost", "demands", "wait_hours")
     has_picture = True
 
-    def __init__(self, scenario: Scenario, warm_up: Policy, options: NetworkOptions) -> None:
+    def __init__(
+        self, scenario: Scenario, warm_up: Policy, options: NetworkOptions, changes: Changes = NO_CHANGES
+    ) -> None:
         self.scenario, self.options, self._warm_up = scenario, options, warm_up
+        self.network, self.changes = scenario.network, changes.on(scenario)
+        self.is_replayed = changes.demand_process is not None
         self.features, self.joint = features_and_joint(options)
         self.observation_size = observation_size(self.features, scenario.network.size)
+        self.observation_size += scenario.network.size * width_of(self.changes.feature)
         self.action_count = action_count(self.joint, scenario.network.size)
         self.skus, self._catalogue = scenario.skus, _catalogue(scenario, options)
+        self._recordings, self._replay = NO_RECORDINGS, None
+        if changes.demand_process is not None:
+            self._recordings, self._replay = self._record(changes.demand_process, changes.recordings)
+
+    def _record(self, process: DemandProcess, count: int) -> tuple[Recordings, Any]:
+        """A SKU gets recordings in proportion to how often episodes draw it."""
+        for name in _RATE_ERRORS:
+            if getattr(self.options, name) != getattr(NetworkOptions, name):
+                raise InputError(f"{process.code} draws all the demand, so it cannot go with env.{name}")
+        scenario, catalogue = self.scenario, self._catalogue
+        shares = np.rint(count * np.diff(catalogue.cumulative_chance, prepend=0.0)).astype(np.int64)
+        owners = np.repeat(np.arange(len(shares)), np.maximum(shares, 1) * _has_decisions(scenario))
+        sizes, rates = catalogue.traits["units_per_order"], catalogue.rates.sum(axis=1)
+        scales = np.array([_days_of_effect(sizes[at], rates[at], catalogue.lead_time[at]) for at in owners])
+        days = 1.5 * catalogue.lead_time[owners] + _RECORDED_TIME_SCALES * scales
+        weeks = np.ceil(days / WEEK).astype(np.int64)
+        numbers = np.arange(len(owners)) - np.searchsorted(owners, owners)
+        seeds = (derive_seed("episodes", scenario.name, number) for number in numbers)
+        orders = process.draw(scenario, zip(owners, WEEK * weeks, seeds, strict=True))
+        return Recordings.create(len(shares), owners, weeks, orders)
 
     def new_process(self) -> NetworkProcess:
-        network, smoothing = self.scenario.network, choose(Smoothing, self.options.smoothing)
+        # Smoothing integrates the built-in model of demand, so replayed orders are charged as they come.
+        smoothing = choose(Smoothing, "none" if self.is_replayed else self.options.smoothing)
+        network = self.network
         world = build_world(
             self.scenario,
             shaping=self.options.shaping,
             new_listener=smoothing.listener,
             keep_history=self.keep_history,
+            pricing=pricing_of(self.changes.cost),
+            replay=self._replay,
         )
         parts = world.memory, world, self._catalogue, np.zeros(network.size), self._warm_up.compile(network)
-        return NetworkProcess(*parts, self.features, self.joint)
+        feature = compile_feature(self.changes.feature, network, self.features)
+        return NetworkProcess(*parts, self.features, self.joint, feature, self._recordings)
 
     def sku_number(self, sku: Any) -> int:
         """The row of a SKU that is given by its name or its row."""
@@ -273,6 +366,8 @@ def _draw_sku(process: NetworkProcess, wanted: int) -> int:
     start(world, traits, plan[0], plan[1], plan[2], catalogue.lead_time[sku])
     units_per_order = max(units_per_order, traits.units_per_order)
     set_demand(world, rates, factor, units_per_order, catalogue.size_factors[sku], draw_seed(stream))
+    if len(process.recordings.first_of_sku) > 0:
+        play_recording(world, process.recordings, sku, stream)
     return sku
 
 
@@ -284,9 +379,15 @@ def _in_mean_emergencies(world: World) -> float:
 
 @inlined
 def _time_scale(world: World) -> float:
+    return _days_of_effect(
+        world.state.traits.units_per_order, world.state.sku.total_rate, world.state.sku.lead_time
+    )
+
+
+@inlined
+def _days_of_effect(order_size: float, rate: float, lead_time: int) -> float:
     """The days of thirty orders, but at least a month, and at most three lead times and a month."""
-    sku, order_size = world.state.sku, world.state.traits.units_per_order
-    return min(max(30.0 * order_size / sku.total_rate, 30.0), 3.0 * sku.lead_time + 30.0)
+    return min(max(30.0 * order_size / rate, 30.0), 3.0 * lead_time + 30.0)
 
 
 @kernel

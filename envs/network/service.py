@@ -2,8 +2,10 @@
 
 from spareflow.envs.core.compiler import inlined
 from spareflow.envs.network.needs import take
+from spareflow.envs.network.pricing import EMERGENCY, FACTORY, WAIT
+from spareflow.envs.network.state import NOBODY
 from spareflow.envs.network.supply import order, send_to_repair
-from spareflow.envs.network.world import World, emergency_charge
+from spareflow.envs.network.world import World, emergency_charge, reprice
 
 
 @inlined
@@ -51,7 +53,8 @@ def pay_emergency(world: World, source: int, index: int, units: int, smoothed: i
         surcharge = traits.factory_surcharge
         per_unit = (world.model.locations[index].emergency_cost + surcharge) * freight
         tally.factory_supplies += units
-        tally.factory_cost += (per_unit + surcharge * (1.0 - freight)) * units + line_cost
+        cost = (per_unit + surcharge * (1.0 - freight)) * units + line_cost
+        tally.factory_cost += cost
         fixed += surcharge * units
         # The model's lane may be one that scores only assume.
         assumed_cost = lane.cost - (
@@ -60,11 +63,24 @@ def pay_emergency(world: World, source: int, index: int, units: int, smoothed: i
         fixed -= assumed_cost * freight * units
     else:
         tally.emergencies += units
-        tally.emergency_cost += lane.cost * freight * units + line_cost
+        cost = lane.cost * freight * units + line_cost
+        tally.emergency_cost += cost
+    if world.pricing.is_given:
+        kind, sender = (FACTORY, NOBODY) if source == world.model.size else (EMERGENCY, source)
+        reprice(world, kind, sender, index, units, emergency_hours(world, source, index), cost, 1)
     # The charge per unit holds a share of a mean line's fixed costs. This line's own take their place.
     spread = (lane.fixed_cost + lane.line_gain) * state.sku.per_order
     assumed = (spread + state.sku.extra_downtime * freight * lane.hours) * units
     tally.charged += emergency_charge(world, source, index) * (units - smoothed) + (fixed - assumed) / freight
+
+
+@inlined
+def price_wait(world: World, index: int, hours: float, lines: int) -> None:
+    """These lines have got their last unit, after so many hours each."""
+    if world.pricing.is_given:
+        reprice(
+            world, WAIT, NOBODY, index, 0, hours, hours * world.state.traits.downtime_cost_per_hour, lines
+        )
 
 
 @inlined

@@ -3,7 +3,8 @@
 from spareflow.envs.core.compiler import inlined
 from spareflow.envs.network.needs import change_position, take
 from spareflow.envs.network.pipeline import send
-from spareflow.envs.network.world import World, is_lateral
+from spareflow.envs.network.pricing import LATERAL, REPLENISHMENT
+from spareflow.envs.network.world import World, is_lateral, reprice
 
 
 @inlined
@@ -27,6 +28,9 @@ def send_routine(world: World, source: int, destination: int, units: int) -> Non
     else:
         tally.replenishments += units
         tally.replenishment_cost += cost
+    if world.pricing.is_given:
+        kind = LATERAL if is_lateral(world, source, destination) else REPLENISHMENT
+        reprice(world, kind, source, destination, units, 24.0 * lane.routine_days, cost, 1)
 
 
 @inlined

@@ -95,6 +95,8 @@ DEMAND = record(
     burst_end=float64,
     replay_next=int64,  # in the model's `replay`; NOT_REPLAYED for random demand
     replay_end=int64,
+    replay_first=int64,  # to which a replay that repeats goes back; NOT_REPLAYED for one that does not
+    replay_shift=float64,  # the days that are added to the recorded times
 )
 NOT_REPLAYED = -1
 # Locations are in the order of their names, so that reordering a file leaves the demands as they were.
@@ -123,6 +125,7 @@ TALLY = record(
     unit_days=float64,  # on hand or between locations
     floor_cost=float64,  # the path costs of the demands that came
     charged=float64,  # to a learner
+    own_cost=float64,  # by the user's `Pricing`, if there is one
 )
 # Units ordered from the supplier, delivered by it, and passed on by a rule that follows `order_origins`.
 SUPPLY = record(ordered=int64, delivered=int64, handled=int64, delay_seed=int64)

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from spareflow.envs.core.arrays import Ints
-from spareflow.envs.core.compiler import inlined, method
+from spareflow.envs.core.compiler import inlined, kernel, method
 from spareflow.envs.core.memory import one_block, round_up
 from spareflow.envs.core.simd import WIDTH
 from spareflow.envs.core.structs import Struct, array
 from spareflow.envs.network.demand_model import by_name, line_rates
 from spareflow.envs.network.features.scratch import SCORE_ROWS, Scratch, clear_scores
 from spareflow.envs.network.model import LARGEST_EXCESS, NetworkModel, build_model
+from spareflow.envs.network.pricing import SCENARIO_PRICES, Pricing, price
 from spareflow.envs.network.scenario import WEEK, Scenario
 from spareflow.envs.network.state import PURPOSES, WAITING, State
 from spareflow.envs.network.traits import NO_FACTORY, sku_traits
@@ -65,6 +66,7 @@ class World(Struct):
     state: State
     scratch: Scratch
     listener: Listener
+    pricing: Pricing
     memory: Ints = array(np.int64, "word")
 
 
@@ -74,6 +76,7 @@ def build_world(
     keep_history: bool = False,
     new_listener: Callable[[], Listener] | None = None,
     waiting_lines: int = 0,
+    pricing: Pricing = SCENARIO_PRICES,
     **options: Any,
 ) -> World:
     """An empty world with room for any SKU of `scenario`. `options` are those of `build_model`.
@@ -99,7 +102,7 @@ def build_world(
     state = State(**{name: views[name] for name in layouts[1]}, waiting=views["entries"].view(WAITING))
     state.demand_cdf["site"] = by_name(scenario.network)
     clear_scores(scratch)
-    return World(model, state, scratch, new_listener() if new_listener else Listener(False), memory)
+    return World(model, state, scratch, new_listener() if new_listener else Listener(False), pricing, memory)
 
 
 def _likely_backlog(scenario: Scenario) -> int:
@@ -109,6 +112,19 @@ def _likely_backlog(scenario: Scenario) -> int:
     lines = line_rates(scenario).sum(axis=1) * days
     likely = 1_000 + 10.0 * lines * np.exp(2.0 * traits["rate_error"])
     return int(min(likely[traits["factory_hours"] == NO_FACTORY].max(initial=0), _LARGEST_BACKLOG))
+
+
+@kernel
+def reprice(
+    world: World, kind: int, source: int, destination: int, units: int, hours: float, cost: float, times: int
+) -> None:
+    """Count the user's price of an event that happened so many times. Call it if `pricing.is_given`.
+
+    A learner is charged the difference on top of the scenario's cost, so smoothing and shaping stay unbiased.
+    """
+    tally, own = world.state.tally, price(world.pricing, kind, source, destination, units, hours, cost)
+    tally.own_cost += times * own
+    tally.charged += times * (own - cost) / world.state.traits.freight_factor
 
 
 @inlined

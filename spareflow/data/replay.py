@@ -1,4 +1,4 @@
-"""Replaying a demand history in the simulator."""
+"""Replaying orders in the simulator: those of a history, or those that a user's demand process draws."""
 
 from typing import Any
 
@@ -12,6 +12,8 @@ from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.network.model import REPLAYED
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Protocol
+from spareflow.envs.network.traits import sku_traits, start_date
+from spareflow.envs.network.user.demand import DemandProcess
 
 _PERIODS = 10
 _MOST_UNITS = 50_000_000
@@ -46,14 +48,27 @@ def replayed_orders(history: History, scenario: Scenario, seed: int) -> list[Any
 
 
 def replayed_demand(history: History, scenario: Scenario, protocol: Protocol) -> Demand:
-    """Demand that replays the history. Its true rates are the means over the days after the warm-up."""
-    replay = replayed_orders(history, scenario, protocol.seed)
+    return _as_demand(replayed_orders(history, scenario, protocol.seed), scenario, protocol, history.start)
+
+
+def drawn_demand(process: DemandProcess, scenario: Scenario, protocol: Protocol) -> Demand:
+    """Day 0 is the first of the warm-up. A part that ends has no orders after that."""
+    days, start = protocol.warmup + protocol.periods * protocol.period_days, start_date(scenario)
+    first_date = None if start is None else np.datetime64(start, "D") - int(protocol.warmup)
+    drawn = process.draw(scenario, ((sku, days, protocol.seed) for sku in range(len(scenario.skus))))
+    ends = sku_traits(scenario, first_date)["last_day"] + 1
+    replay = [orders[: np.searchsorted(orders["time"], end)] for orders, end in zip(drawn, ends, strict=True)]
+    return _as_demand(replay, scenario, protocol, first_date)
+
+
+def _as_demand(replay: list[Any], scenario: Scenario, protocol: Protocol, first_date: Any) -> Demand:
+    """Its true rates are the means over the days after the warm-up."""
     days = protocol.periods * protocol.period_days
     per_day = np.zeros_like(scenario.demand_per_day)
     for rates, orders in zip(per_day, replay, strict=True):
         measured = orders[(orders["time"] >= protocol.warmup) & (orders["time"] < protocol.warmup + days)]
         np.add.at(rates, measured["site"], measured["units"] / days)
-    return Demand(per_day, replay=replay, first_date=history.start)
+    return Demand(per_day, replay=replay, first_date=first_date)
 
 
 def _lines_in_rows(history: History) -> tuple[Ints, Floats]:

@@ -65,15 +65,15 @@ def _naming_the_key(section: str = "") -> Iterator[None]:
 
 
 def _implied_groups(keys: Iterable[str]) -> list[str]:
-    """`network._target_=CLASS` implies `network=own`, unless another network is chosen."""
+    """`network._target_=CLASS` implies `network=own`, unless another network is chosen; and so for `env`."""
     named = {key.partition("=")[0].lstrip("+") for key in keys}
-    return ["network=own"] if "network._target_" in named and "network" not in named else []
+    return [f"{each}=own" for each in ("env", "network") if f"{each}._target_" in named and each not in named]
 
 
 def _with_paths_quoted(argument: str, sweeps: bool) -> str:
     """Hydra's grammar would refuse `runs/münchen` or `runs/a (1)`, and read `2026_12` as a number."""
     key, _, value = argument.partition("=")
-    is_quoted_or_computed = any(mark in value for mark in ("'", '"', "${"))
+    is_quoted_or_computed = any(mark in value for mark in ("'", '"', "${", "_target_:"))
     if key not in _PATH_KEYS or value in ("", "null", "[]") or is_quoted_or_computed:
         return argument
     is_list = key == "policies" and value.startswith("[") and value.endswith("]")

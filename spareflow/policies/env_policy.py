@@ -18,6 +18,7 @@ from spareflow.envs.network.features.observation import observation_size
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.problem import NetworkOptions, features_and_joint
 from spareflow.envs.network.scenario import Network
+from spareflow.envs.network.user.feature import Feature, width_of
 
 # Keys of `gymnasium.make` and `make_vec` that change no decision.
 _WITHOUT_EFFECT = (
@@ -27,6 +28,8 @@ _WITHOUT_EFFECT = (
     "render_mode",
     "threads",
     "warm_up",
+    "cost",
+    "demand_process",
 )
 
 
@@ -41,8 +44,8 @@ class EnvPolicy(Policy):
         batched: Whether it takes many decisions at once, a row each, which is far faster. By default a
             function does not, and the others do.
         keep_history: For a function that asks `fcfs`.
-        keys: Those that `gymnasium.make` got. `features` and `actions` say how the model sees and acts.
-            With `scenario`, a network with other locations is refused.
+        keys: Those that `gymnasium.make` got. `features`, `feature` and `actions` say how the model sees and
+            acts. With `scenario`, a network with other locations is refused; `feature` needs it.
 
     Raises:
         InputError: The model or a key cannot be used; or, later, the model picks an illegal action.
@@ -73,8 +76,12 @@ class EnvPolicy(Policy):
         self._batched = takes_many if batched is None else batched
         self.needs_history = keep_history or (isinstance(owner, Policy) and owner.needs_history)
         self._spaces = getattr(owner, "observation_space", None), getattr(owner, "action_space", None)
-        scenario = keys.pop("scenario", None)
-        self._locations = None if scenario is None else as_scenario(scenario, split="train").network.locations
+        scenario, feature = keys.pop("scenario", None), keys.pop("feature", None)
+        if scenario is None and feature is not None:
+            raise InputError("with a feature, EnvPolicy also needs the environment's scenario, to try it on")
+        scenario = None if scenario is None else as_scenario(scenario, split="train")
+        self._locations = None if scenario is None else scenario.network.locations
+        self._feature = None if scenario is None else Feature.of(feature, scenario)
         known = [field.name for field in fields(NetworkOptions)]
         if unknown := [key for key in keys if key not in (*known, *_WITHOUT_EFFECT)]:
             raise InputError(
@@ -86,8 +93,9 @@ class EnvPolicy(Policy):
         if self._locations not in (None, network.locations):
             raise InputError(f"{self.name} was trained on other locations, or on these in another order")
         features, joint = features_and_joint(self._options)
-        self._require_sizes(observation_size(features, network.size), action_count(joint, network.size))
-        return Observer.create(self._choose, features, joint, network, self._batched)
+        inputs = observation_size(features, network.size) + network.size * width_of(self._feature)
+        self._require_sizes(inputs, action_count(joint, network.size))
+        return Observer.create(self._choose, features, joint, network, self._batched, self._feature)
 
     def _require_sizes(self, observations: int, actions: int) -> None:
         seen, taken = getattr(self._spaces[0], "shape", None), getattr(self._spaces[1], "n", None)

@@ -1,33 +1,37 @@
 """Finding a policy by name or by folder."""
 
 import os
-import pkgutil
 from pathlib import Path
 from typing import Any
 
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.baselines.rules import RULES
 from spareflow.baselines.rules.checked import CHECKED, Checked
+from spareflow.baselines.rules.python_rule import Rule
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.user_code import find_code
 from spareflow.envs.network.policy import Policy
 from spareflow.policies.policy_file import DESCRIPTION, WEIGHTS, read_policy
 
 PRETRAINED = "pretrained"
 SHIPPED = {PRETRAINED: "2", "pretrained-1": "1", "index": "index"}  # their folders in the package
-CLASS_MARK = "::"  # between a run's folder and the class of its network
+CODE_MARK = "::"  # between a run's folder and each name of the user's code that it needs
+OWN_RULE = "rule" + CODE_MARK  # before the name of a function
 
 PolicyLike = str | Path | Policy
 
 
-def load_policy(source: str | Path, network: type | str | None = None) -> Policy:
+def load_policy(source: str | Path, network: type | str | None = None, feature: Any = None) -> Policy:
     """Find a policy, for `evaluate` and `recommend`. Loading one runs no code that you do not name.
 
     Args:
         source: A rule's name, `pretrained`, or a run's folder. A name wins over a folder of that name:
             write `./nora` for the folder. With `checked:` in front, it makes only the laterals that are
-            estimated to pay.
-        network: For a run that trained a network of your own, its class, or the name to import that by.
-            Wherever a policy is named, `runs/a::my_module.Net` does the same.
+            estimated to pay. `rule::my_module.decide` compiles that function as a `Rule`.
+        network: For a run that trained a network or an encoder of your own, its class, or the name to import
+            that by. Wherever a policy is named, `runs/a::my_module.Net` does the same.
+        feature: Likewise the function of a feature of your own. A run that needs both is
+            `runs/a::my_module.Net::my_module.feature`.
 
     Returns:
         The policy, whose `name` is `source` as it was given.
@@ -40,10 +44,13 @@ def load_policy(source: str | Path, network: type | str | None = None) -> Policy
         <policy pretrained>
     """
     if isinstance(source, str) and source.startswith(CHECKED):
-        return Checked(load_policy(source.removeprefix(CHECKED), network))
-    if isinstance(source, str) and source in RULES and network is None:
-        return RULES[source]
-    return load_learned(source, network=network)
+        return Checked(load_policy(source.removeprefix(CHECKED), network, feature))
+    if isinstance(source, str) and network is None and feature is None:
+        if source in RULES:
+            return RULES[source]
+        if source.startswith(OWN_RULE):
+            return Rule(find_code(source.removeprefix(OWN_RULE)), source, compiled=True)
+    return load_learned(source, network=network, feature=feature)
 
 
 def as_policy(source: PolicyLike) -> Policy:
@@ -57,13 +64,26 @@ def load_learned(
     source: str | Path,
     rules: tuple[str, ...] = tuple(RULES),
     name: str | None = None,
-    network: type | str | None = None,
+    network: Any = None,
+    feature: Any = None,
 ) -> LearnedPolicy:
     """Load a shipped policy or a run's. If there is none, the error lists `rules` as further choices."""
+    text, names = split_code(source)
+    folder = find_folder(source if not names else text, rules)
+    for code in map(find_code, names):
+        if isinstance(code, type):
+            network = network or code
+        else:
+            feature = feature or code
+    network = find_code(network) if isinstance(network, str) else network
+    return read_policy(folder, name or str(source), network, feature)
+
+
+def find_folder(source: str | Path, rules: tuple[str, ...]) -> Path:
+    """The folder of a shipped policy or of one run."""
     if isinstance(source, str) and source in SHIPPED:
-        return read_policy(Path(__file__).parent / "pretrained" / SHIPPED[source], source, network)
-    folder, named = split_class(source)
-    path, network = Path(folder).expanduser(), network or named
+        return Path(__file__).parent / "pretrained" / SHIPPED[source]
+    path = Path(source).expanduser()
     if path.name in (DESCRIPTION, WEIGHTS) and path.is_file():
         path = path.parent
     if not path.is_dir():
@@ -71,8 +91,7 @@ def load_learned(
         raise InputError(f"no policy {str(source)!r}: it is not a run's folder, nor one of {names}")
     if runs := runs_in(path):
         raise InputError(f"{path} holds {len(runs)} runs; name one, such as {runs[0]}")
-    own_class = find_class(network) if isinstance(network, str) else network
-    return read_policy(path, name or str(source), own_class)
+    return path
 
 
 def runs_in(folder: Path) -> list[Path]:
@@ -83,16 +102,10 @@ def runs_in(folder: Path) -> list[Path]:
     return sorted(runs, key=lambda run: (len(run.name), run.name))
 
 
-def split_class(source: str | Path) -> tuple[str, str | None]:
-    """Split `runs/a::my_module.Net` into the folder and the name of the class, if there is one."""
-    folder, mark, named = str(source).rpartition(CLASS_MARK)
-    return (folder, named) if mark and not Path(source).expanduser().exists() else (str(source), None)
-
-
-def find_class(name: str) -> Any:
-    try:
-        return pkgutil.resolve_name(name)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise InputError(
-            f"cannot import {name}: {error}. Its module must be installed or on PYTHONPATH"
-        ) from None
+def split_code(source: str | Path) -> tuple[str, list[str]]:
+    """Split `runs/a::my_module.Net` into the folder and the names of the user's code, if there are any."""
+    folder, names = str(source), list[str]()
+    while CODE_MARK in folder and not Path(folder).expanduser().exists():
+        folder, _, name = folder.rpartition(CODE_MARK)
+        names.insert(0, name)
+    return folder, names

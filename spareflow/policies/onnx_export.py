@@ -17,7 +17,7 @@ from spareflow.data.scenarios import as_scenario
 from spareflow.envs.core.arrays import Bools, Ints, Singles
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.gymnasium_envs import BatchedEnv
-from spareflow.envs.network.problem import NetworkOptions, NetworkProblem
+from spareflow.envs.network.problem import Changes, NetworkOptions, NetworkProblem
 from spareflow.envs.network.scenario import Scenario
 from spareflow.io.formats import versioned
 from spareflow.io.output import new_file, require_free
@@ -75,7 +75,9 @@ def export(
         if design.kind != PER_LOCATION and actions not in (None, design.actions):
             raise InputError(f"{learned.name} was trained with {design.actions} actions, and has no others")
         keys = {"features": design.features, "actions": actions or design.actions}
-        problem = NetworkProblem(scenario, RULES["coverage"], NetworkOptions(**keys))  # type: ignore[arg-type]
+        seen = NetworkOptions(features=keys["features"], actions=keys["actions"])
+        problem = NetworkProblem(scenario, RULES["coverage"], seen, Changes(feature=design.feature))
+        about |= {} if design.feature is None else {"feature": design.feature.code.describe()}
         about |= keys | {"locations": json.dumps(scenario.network.locations)}
     module = Greedy(learned.model, problem)
     states = _states(learned, module, problem)

@@ -1,7 +1,8 @@
 """The problems that `env=` can name.
 
 Each has a file in conf/env and a module in this folder. The module's function `build` returns the task, and
-its argument `settings` is annotated with the dataclass that checks the keys of that file.
+its argument `settings` is annotated with the dataclass that checks the keys of that file. A problem of the
+user's own has no such keys: its `build` takes their function.
 """
 
 from collections.abc import Mapping
@@ -12,24 +13,36 @@ from typing import Any, get_type_hints
 from spareflow.data.scenarios import as_scenario
 from spareflow.envs.core.checks import one_of
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.user_code import TARGET, UserCode
+from spareflow.envs.network.problem import NO_CHANGES, Changes
 from spareflow.envs.network.scenario import Scenario
 from spareflow.io.config import typed
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
 from spareflow.tasks.task import Task
 
-ENVIRONMENTS = ("network", "generated", "suite", "lost_sales", "dual_sourcing", "replacement")
+ON_NETWORKS = ("network", "generated", "suite")
+ENVIRONMENTS = (*ON_NETWORKS, "lost_sales", "dual_sourcing", "replacement", "own")
 
 
 def build_task(
-    env: Mapping[str, Any], scenario: Scenario | str | Path | None = None, tables: ReadOptions = NO_OPTIONS
+    env: Mapping[str, Any],
+    scenario: Scenario | str | Path | None = None,
+    tables: ReadOptions = NO_OPTIONS,
+    changes: Changes = NO_CHANGES,
 ) -> Task:
     """`env` is the section of a config with that name. Only the network needs a scenario."""
     name = one_of("env", env.get("name"), ENVIRONMENTS)
     build = import_module(f"{__package__}.{name}").build
+    if name not in ON_NETWORKS:
+        changes.refuse(name)
+    if name == "own":
+        if (code := UserCode.of("the problem", {key: env[key] for key in env if key != "name"})) is None:
+            raise InputError(f"env.{TARGET}= is required: your function that returns a SmallProblem")
+        return build(code)
     keys = {key: value for key, value in env.items() if key != "name" and (key, value) != ("features", None)}
     settings = typed(get_type_hints(build)["settings"], keys, "env")
     if name != "network":
-        return build(settings)
+        return build(settings, changes) if name in ON_NETWORKS else build(settings)
     if scenario is None:
         raise InputError("scenario= is required")
-    return build(settings, as_scenario(scenario, tables, "train"))
+    return build(settings, as_scenario(scenario, tables, "train"), changes)

@@ -11,6 +11,7 @@ from spareflow.baselines.rules.coverage import Coverage
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.problem import Changes
 from spareflow.envs.process import Problem
 from spareflow.io.terminal import progress_bar
 from spareflow.tasks.network import NetworkTask
@@ -66,14 +67,14 @@ class GeneratedTask(Task):
     def __init__(self, env: str, tasks: list[NetworkTask], features: str) -> None:
         self._env, self._tasks, self._features = env, tasks, features
         self.problem = Mixture(env, [task.problem for task in tasks])
-        self.rule = Coverage
+        self.rule, self.changes = Coverage, tasks[0].changes
 
     def design(self, kind: str, hidden: tuple[int, ...]) -> Architecture:
         if kind == FLAT:
             raise InputError(
                 f"a flat policy fits one network only, so env={self._env} needs network=locations"
             )
-        return Architecture.per_location(hidden, self._features)
+        return Architecture.per_location(hidden, self._features, self.changes.feature)
 
     def training_range(self, design: Architecture) -> TrainingRange:
         scenarios = [task.scenario for task in self._tasks]
@@ -87,8 +88,13 @@ class GeneratedTask(Task):
         return np.mean(costs, axis=0)
 
 
-def build(settings: GeneratedSettings) -> GeneratedTask:
-    tasks = []
+def share_of(changes: Changes, tasks: list[NetworkTask], networks: int) -> Changes:
+    """The changes for the next of so many networks. All use the feature that the first has compiled."""
+    return tasks[0].changes if tasks else replace(changes, recordings=changes.recordings // networks)
+
+
+def build(settings: GeneratedSettings, changes: Changes) -> GeneratedTask:
+    tasks: list[NetworkTask] = []
     with progress_bar("Generating networks") as report:
         for number in range(settings.networks):
             seed, skus = settings.seed + number, settings.skus
@@ -102,6 +108,6 @@ def build(settings: GeneratedSettings) -> GeneratedTask:
                 rate_error=max(settings.rate_error, errors.rate_error),
                 units_per_order=max(settings.units_per_order, errors.units_per_order),
             )
-            tasks.append(NetworkTask(options, scenario))
+            tasks.append(NetworkTask(options, scenario, changes=share_of(changes, tasks, settings.networks)))
             report((number + 1) / settings.networks)
     return GeneratedTask("generated", tasks, settings.features)

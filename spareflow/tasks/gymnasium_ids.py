@@ -11,6 +11,7 @@ _IDS = {
     "spareflow/LostSales-v0": "lost_sales",
     "spareflow/DualSourcing-v0": "dual_sourcing",
     "spareflow/Replacement-v0": "replacement",
+    "spareflow/SmallProblem-v0": "own",
 }
 _EPISODE_STEPS = 512
 _NO_LIMIT = -1  # as `gymnasium.make` writes it
@@ -77,11 +78,16 @@ def _make_batched(
 def _problem(
     keep_history: bool, name: str, scenario: str | Path | None = None, **keys: Any
 ) -> tuple[Any, float]:
+    from spareflow.envs.core.user_code import TARGET
+    from spareflow.envs.network.problem import Changes
     from spareflow.io.terminal import warn
     from spareflow.tasks.catalogue import build_task
 
     if scenario is not None and name != "network":
         warn("scenario has no effect here: only spareflow/Network-v0 reads one")
-    task = build_task({"name": name, **keys}, "lean-12" if scenario is None else scenario)
+    changes = Changes.of(*(keys.pop(key, None) for key in ("cost", "demand_process", "feature")))
+    if name == "own":
+        keys[TARGET] = keys.pop("problem", None)
+    task = build_task({"name": name, **keys}, "lean-12" if scenario is None else scenario, changes=changes)
     task.problem.keep_history = keep_history
     return task.problem, task.cost_unit

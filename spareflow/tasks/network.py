@@ -1,6 +1,7 @@
 """Training on a scenario."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,14 +9,17 @@ from spareflow.agents.models.model import FLAT, Architecture, Model
 from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.baselines.rules import RULES
 from spareflow.baselines.rules.coverage import Coverage
+from spareflow.data.replay import drawn_demand
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.checks import one_of
 from spareflow.envs.core.randomness import derive_seed, lognormal_factor
 from spareflow.envs.network.demand_model import true_rates
-from spareflow.envs.network.problem import NetworkOptions, NetworkProblem
+from spareflow.envs.network.problem import NO_CHANGES, Changes, NetworkOptions, NetworkProblem
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Protocol, simulate
 from spareflow.envs.network.traits import sku_traits
+from spareflow.envs.network.user.cost import pricing_of
+from spareflow.envs.network.world import build_world
 from spareflow.tasks.task import VALIDATION_PERIODS, Task
 
 _VALIDATION_SKUS = 200
@@ -36,20 +40,27 @@ class NetworkTask(Task):
 
     baseline = "nora"
 
-    def __init__(self, options: NetworkOptions, scenario: Scenario, warm_up: str = "coverage") -> None:
+    def __init__(
+        self,
+        options: NetworkOptions,
+        scenario: Scenario,
+        warm_up: str = "coverage",
+        changes: Changes = NO_CHANGES,
+    ) -> None:
         self._options, self.scenario = options, scenario
-        self.problem = NetworkProblem(scenario, RULES[warm_up], options)
+        self.problem = problem = NetworkProblem(scenario, RULES[warm_up], options, changes)
+        self.changes = problem.changes
         self.rule = Coverage
         # Every n-th SKU in order of demand. A random sample could miss the few that carry most of the cost.
         by_demand = np.argsort(-scenario.demand_per_day.sum(axis=1), kind="stable")
         self._validation = scenario.select(by_demand[:: -(-len(by_demand) // _VALIDATION_SKUS)])
 
     def design(self, kind: str, hidden: tuple[int, ...]) -> Architecture:
-        options = self._options
+        options, feature = self._options, self.changes.feature
         if kind == FLAT:
             widths = (self.problem.observation_size, *hidden, self.problem.action_count)
-            return Architecture(FLAT, widths, "network", options.features, options.actions)
-        return Architecture.per_location(hidden, options.features)
+            return Architecture(FLAT, widths, "network", options.features, options.actions, feature=feature)
+        return Architecture.per_location(hidden, options.features, feature)
 
     def training_range(self, design: Architecture) -> TrainingRange:
         return TrainingRange.of(self.scenario.name, [self.scenario], design)
@@ -70,7 +81,13 @@ class NetworkTask(Task):
         protocol = Protocol(int(1.5 * skus.lead_time_days.max()), VALIDATION_PERIODS, days, seed)
         rates = self._true_rates(seed)
         demand = Demand(rates, (1.0 + self._options.units_per_order) / 2)
-        outcome = simulate(skus, policy, protocol, demand=demand, threads=threads)
+        if self.changes.demand_process is not None:
+            demand = drawn_demand(self.changes.demand_process, skus, protocol)
+            rates = np.asarray(demand.per_day)
+        new_world = partial(build_world, pricing=pricing_of(self.changes.cost))
+        outcome = simulate(skus, policy, protocol, demand=demand, threads=threads, new_world=new_world)
+        if self.changes.cost is not None:
+            return outcome.tallies["own_cost"].sum(axis=0) / days
         floor = np.sum(rates @ skus.network.path_cost * skus._freight)
         return floor + outcome.above_floor.sum(axis=0) / days
 
@@ -84,5 +101,5 @@ class NetworkTask(Task):
         return rates * np.exp(sigmas * generator.standard_normal(rates.shape) - 0.5 * sigmas**2)
 
 
-def build(settings: NetworkTaskSettings, scenario: Scenario) -> NetworkTask:
-    return NetworkTask(settings, scenario, settings.warm_up)
+def build(settings: NetworkTaskSettings, scenario: Scenario, changes: Changes) -> NetworkTask:
+    return NetworkTask(settings, scenario, settings.warm_up, changes)

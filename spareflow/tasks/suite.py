@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from spareflow.envs.core.checks import in_range
-from spareflow.envs.network.problem import NetworkOptions
+from spareflow.envs.network.problem import Changes, NetworkOptions
 from spareflow.io.terminal import progress_bar
-from spareflow.tasks.generated import GeneratedTask
+from spareflow.tasks.generated import GeneratedTask, share_of
 from spareflow.tasks.network import NetworkTask
 from spareflow.tasks.suite_networks import NETWORKS, SKUS, suite_networks
 
@@ -22,11 +22,15 @@ class SuiteSettings:
         in_range("env.skus", self.skus, 20)
 
 
-def build(settings: SuiteSettings) -> GeneratedTask:
+def build(settings: SuiteSettings, changes: Changes) -> GeneratedTask:
     networks, options = suite_networks("train", settings.networks), NetworkOptions(features=settings.features)
-    tasks = []
+    tasks: list[NetworkTask] = []
     with progress_bar("Generating networks") as report:
         for network in networks:
-            tasks.append(NetworkTask(options, network.draw(settings.skus)))
+            tasks.append(
+                NetworkTask(
+                    options, network.draw(settings.skus), changes=share_of(changes, tasks, len(networks))
+                )
+            )
             report(len(tasks) / len(networks))
     return GeneratedTask("suite", tasks, settings.features)

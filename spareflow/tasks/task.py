@@ -13,6 +13,7 @@ from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.forks import follow_together
+from spareflow.envs.network.problem import NO_CHANGES, Changes
 from spareflow.envs.network.simulation import Protocol
 from spareflow.envs.process import Problem, clock, follow, restart
 
@@ -37,6 +38,7 @@ class Task(ABC):
     baseline: str  # the name of the policy that validation compares with
     rule: Callable[[], Any]  # compiles the rule that DCL's first rollouts follow
     cost_unit: float = 1.0  # the amount of the user's money that the process counts as a cost of 1
+    changes: Changes = NO_CHANGES
 
     @abstractmethod
     def design(self, kind: str, hidden: tuple[int, ...]) -> Architecture: ...
@@ -50,7 +52,7 @@ class Task(ABC):
 
     def accept(self, policy: LearnedPolicy) -> None:
         """Refuse a policy that was made for another problem."""
-        design = policy.model.design
+        design = policy.model.design.without_encoder()
         fitting = self.design(design.kind if design.own is None else FLAT, design.widths[1:-1])
         if design.env != fitting.env:
             raise InputError(f"{policy.name} is a policy for env={design.env}")

@@ -12,12 +12,13 @@ import torch
 
 from spareflow.data.scenarios import as_scenario, load_scenario, scenario_tables
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.user_code import TARGET, UserCode
 from spareflow.envs.network.scenario import Scenario
-from spareflow.io.config import compose_config
-from spareflow.policies.loader import load_learned
+from spareflow.io.config import compose_config, typed
 from spareflow.training.run_folder import SCENARIO, RunFolder
 from spareflow.training.seeds import train_all
-from spareflow.training.settings import TARGET, Caller
+from spareflow.training.settings import CODE_SECTIONS, Caller, TrainSettings
+from spareflow.training.start import code_sections, load_start
 
 
 def train(
@@ -25,7 +26,7 @@ def train(
     *,
     agent: str | None = None,
     experiment: str | None = None,
-    env: str | None = None,
+    env: str | Callable[..., Any] | None = None,
     minutes: float | None = None,
     steps: int | None = None,
     seed: int | None = None,
@@ -35,6 +36,10 @@ def train(
     resume: bool = False,
     callback: Callable[[dict[str, float]], object] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    cost: Callable[..., Any] | None = None,
+    demand_process: Callable[..., Any] | None = None,
+    feature: Callable[..., Any] | None = None,
+    encoder: Callable[..., Any] | None = None,
 ) -> Any:
     """Train a policy, as `spareflow train` does. What is left out has the command's default.
 
@@ -42,7 +47,7 @@ def train(
         scenario: A built-in name, a folder, a workbook or a `Scenario`. Only `env="network"` needs one.
         agent: `ppo`, `es`, `dcl` or `index`.
         experiment: A preset, such as `best`.
-        env: The problem, such as `lost_sales`.
+        env: The problem, such as `lost_sales`; or a function of yours that returns a `SmallProblem`.
         minutes: The time spent learning.
         steps: A budget in steps instead, which makes the run repeatable.
         seed: The seed of all random draws.
@@ -54,7 +59,12 @@ def train(
             `steps`, `seconds`, `progress` (0 to 1), `validation_cost` (relative to NORA, or to the
             problem's own rule) and the learner's latest figures.
         overrides: Any other config keys, such as `{"agent.horizon": 2}`. `{"network._target_": Net}`
-            trains a torch module of your own.
+            trains a flat torch module of your own.
+        cost: A function of yours that prices each `Event`. For this and the next three, as for `env`, a
+            `functools.partial` sets the further arguments. The manual's guide to extending has examples.
+        demand_process: A function of yours that draws a SKU's orders.
+        feature: A function of yours from a `SkuState` to further inputs for each location.
+        encoder: A class of torch modules that reads all locations, and gives further inputs for each.
 
     Returns:
         The policy, named after `out`. With the key `seeds`, a list with the policy of each seed.
@@ -79,16 +89,37 @@ def train(
             **{"agent": agent, "experiment": experiment, "env": env, "minutes": minutes, "steps": steps},
             **{"seed": seed, "init": init, "threads": threads, "out": path, "resume": resume or None},
         }
+        own: dict[str, Any] = {
+            "cost": cost,
+            "demand_process": demand_process,
+            "feature": feature,
+            "encoder": encoder,
+        }
+        if callable(env):
+            own["env"] = named.pop("env")
+        named |= {f"{section}.{TARGET}": value for section, value in own.items()}
         keys = _joined({key: value for key, value in named.items() if value is not None}, overrides or {})
+        objects = _take_out_code(keys)
         stack.enter_context(_callers_globals_kept())
         config = compose_config("train", keys)
-        train_all(config, list(keys), Caller(in_memory, callback, prints_summary=False))
+        train_all(config, list(keys), Caller(in_memory, callback, prints_summary=False, code=objects))
         name, folder = "learned" if out is None else str(out), RunFolder(path)
-        network = config.network.get(TARGET)
+        code = code_sections(typed(TrainSettings, config), objects)
         if not folder.holds_seeds:
-            return load_learned(path, name=name, network=network)
+            return load_start(path, code, name)
         runs = [f"seed-{each}" for each in folder.read_config().seeds]
-        return [load_learned(path / run, name=f"{name}/{run}", network=network) for run in runs]
+        return [load_start(path / run, code, f"{name}/{run}") for run in runs]
+
+
+def _take_out_code(keys: dict[str, Any]) -> dict[str, Any]:
+    """Leave the names and the arguments of the user's code in `keys`, and return the code by section."""
+    objects = {}
+    for section in CODE_SECTIONS:
+        if code := UserCode.of(section, keys.get(key := f"{section}.{TARGET}")):
+            objects[section] = code.function
+            keys[key] = keys[key] if isinstance(keys[key], str) else code.target
+            keys |= {f"+{section}.{name}": value for name, value in code.arguments.items()}
+    return objects
 
 
 def _joined(arguments: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

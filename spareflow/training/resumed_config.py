@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from omegaconf import DictConfig, OmegaConf
 
 from spareflow.envs.core.errors import InputError, errors_at
+from spareflow.envs.core.user_code import TARGET
 from spareflow.io.config import typed
 from spareflow.training.run_folder import CONFIG, RunFolder
-from spareflow.training.settings import TARGET, TrainSettings
+from spareflow.training.settings import ADDITIONS, CODE_SECTIONS, TrainSettings
 
 FREE_KEYS = ("out", "resume", "threads", "minutes", "steps", "ray.address")
 _PRESETS = ("experiment", "paper_settings")
@@ -19,22 +20,24 @@ def resumed_config(given: DictConfig, typed_keys: Sequence[str], folder: RunFold
         saved = folder.read_config()
         # Keys that a later release added take their defaults.
         defaults = {key: value for key, value in given.items() if key not in _GROUPS}
+        defaults |= {name: {TARGET: None} for name in ADDITIONS}
         config = OmegaConf.merge(defaults, saved)
         assert isinstance(config, DictConfig)
         with errors_at(f"{folder.path / CONFIG} is damaged"):
-            own = typed(TrainSettings, config).network.get(TARGET)
+            settings = typed(TrainSettings, config)
     _drop_optimizer(config.agent)
-    if own is not None and own != given.network.get(TARGET):
+    own = {name: code for name in CODE_SECTIONS if (code := getattr(settings, name).get(TARGET)) is not None}
+    if any(code != given[name].get(TARGET) for name, code in own.items()):
         raise InputError(
-            f"{folder.path} trains a class {own}. Importing that runs code, so name it again if you "
-            f"trust it: network.{TARGET}={own}"
+            f"{folder.path} trains with {' and '.join(own.values())}. Importing that runs code, so name it "
+            f"again if you trust it: {' '.join(f'{name}.{TARGET}={code}' for name, code in own.items())}"
         )
     for key in typed_keys:
         if key in FREE_KEYS:
             OmegaConf.update(config, key, OmegaConf.select(given, key))
             continue
         for each in (*_GROUPS, "init") if key in _PRESETS else [key]:
-            named_again = each == "network" and own is not None  # the class's arguments need not be repeated
+            named_again = each in own  # the code's arguments need not be repeated
             if not named_again and not _agree(OmegaConf.select(given, each), OmegaConf.select(config, each)):
                 raise InputError(
                     f"{folder.path} was started with another {each}; leave out {key} to resume it"

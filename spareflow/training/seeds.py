@@ -11,14 +11,16 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from spareflow.data.scenarios import BUILT_IN
 from spareflow.envs.core.threads import thread_count
+from spareflow.envs.core.user_code import TARGET, find_code
 from spareflow.io.cluster import ray_mapper
 from spareflow.io.config import typed
 from spareflow.io.idle_keys import keys_of
 from spareflow.io.terminal import note
-from spareflow.policies.loader import SHIPPED, split_class
+from spareflow.policies.loader import SHIPPED, find_folder, split_code
+from spareflow.policies.policy_file import read_design
 from spareflow.training.resumed_config import FREE_KEYS, resumed_config
 from spareflow.training.run_folder import RunFolder
-from spareflow.training.settings import COMMAND, TARGET, Caller, TrainSettings
+from spareflow.training.settings import COMMAND, Caller, TrainSettings
 from spareflow.training.setup import new_run, train
 from spareflow.training.shared_files import SharedFiles, shared_files
 
@@ -31,9 +33,8 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
         typed_keys.append("steps")
     _keep_typed_keys_of_first_agent(config, typed_keys)
     settings = typed(TrainSettings, config)
-    if settings.init is not None and (named := split_class(settings.init))[1] is not None:
-        with open_dict(config):
-            config.init, config.network = named[0], {TARGET: named[1]}
+    if settings.init is not None and split_code(settings.init)[1]:
+        _move_code_of_init(config)
         settings = typed(TrainSettings, config)
     # Paths become absolute, so that a worker, or a later call from another folder, finds them.
     for key, names in (("scenario", BUILT_IN), ("init", SHIPPED)):
@@ -66,6 +67,20 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
             if folder.holds_run or folder.holds_seeds:
                 note(f"To go on: {caller.resume_advice.format(out=folder.path)}")
             raise
+
+
+def _move_code_of_init(config: DictConfig) -> None:
+    """Put the names in `init=runs/a::my_module.Net` in their sections, where a resumed run checks them."""
+    config.init, names = split_code(config.init)
+    has_encoder = read_design(find_folder(config.init, rules=())).encoder is not None
+    with open_dict(config):
+        for name in names:
+            if not isinstance(find_code(name), type):
+                config.feature[TARGET] = name
+            elif has_encoder:
+                config.encoder[TARGET] = name
+            else:
+                config.network = {TARGET: name}
 
 
 def _keep_typed_keys_of_first_agent(config: DictConfig, typed_keys: Sequence[str]) -> None:

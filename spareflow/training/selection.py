@@ -20,15 +20,16 @@ class Validator:
         self._known: dict[bytes, Floats] = {}
 
     def cost(self, model: Model) -> float:
-        """The model's cost, relative to the baseline's."""
-        ratio = quotient(float(np.mean(self._costs(model))), self._baseline_cost)
-        return 1.0 if ratio is None else ratio
+        """The model's cost, relative to the baseline's. Lower is better, also where costs are negative."""
+        ratio = quotient(float(np.mean(self._costs(model))), abs(self._baseline_cost))
+        return 1.0 if ratio is None else ratio + 2.0 * (self._baseline_cost < 0)
 
     def prefer(self, incumbent: Model, challenger: Model) -> Model:
         """The challenger wins if it costs less, and also beats the start in a paired t-test."""
         p_value = p_value_below(self._costs(challenger), self._costs(self._start))
         beats_start = p_value is not None and p_value < _SIGNIFICANCE
-        return challenger if beats_start and self.cost(challenger) < self.cost(incumbent) else incumbent
+        is_best = beats_start and np.mean(self._costs(challenger)) < np.mean(self._costs(incumbent))
+        return challenger if is_best else incumbent
 
     @cached_property
     def _baseline_cost(self) -> float:

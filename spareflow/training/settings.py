@@ -1,8 +1,8 @@
 """The keys of conf/train.yaml, typed and checked."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from omegaconf import MISSING
@@ -10,13 +10,16 @@ from omegaconf import MISSING
 from spareflow.agents.models.model import FLAT, PER_LOCATION
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.user_code import TARGET
 from spareflow.envs.network.scenario import Scenario
 from spareflow.io.cluster import RaySettings
 from spareflow.io.config import typed
 from spareflow.io.tables.options import ReadOptions
 
 _WIDEST_LAYER = 16_384
-TARGET = "_target_"  # the key of `network` that names a class of the user's
+# The sections whose TARGET can name the user's code. The last four hold nothing else.
+ADDITIONS = ("cost", "demand_process", "feature", "encoder")
+CODE_SECTIONS = ("env", "network", *ADDITIONS)
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Caller:
     prints_summary: bool = True
     resume_advice: str = "spareflow train out={out} resume=true"
     in_sweep: bool = False
+    code: Mapping[str, Any] = field(default_factory=dict)  # by section: what the config only has the name of
 
 
 COMMAND = Caller()
@@ -71,6 +75,10 @@ class TrainSettings:
     validation: ValidationSettings
     tables: ReadOptions
     ray: RaySettings
+    cost: dict[str, Any]
+    demand_process: dict[str, Any]
+    feature: dict[str, Any]
+    encoder: dict[str, Any]
 
     def __post_init__(self) -> None:
         name, budget = ("minutes", self.minutes) if self.steps is None else ("steps", self.steps)
@@ -82,12 +90,10 @@ class TrainSettings:
             raise InputError("out= is required")
         if TARGET not in self.network:
             typed(NetworkSettings, self.network, "network")
-        elif self.network[TARGET] == MISSING or not isinstance(self.network[TARGET], str):
-            raise InputError(f"network.{TARGET}= is required: the name of your class, such as my_module.Net")
-        elif not _is_plain(list(self.network.values())):
-            raise InputError(
-                "the keys of network must be finite numbers, text, or lists and sections of those"
-            )
+        for name in CODE_SECTIONS:
+            keys = getattr(self, name)
+            if TARGET in keys if name not in ADDITIONS else keys not in ({}, {TARGET: None}):
+                _check_code(name, keys)
 
     def progress(self, steps: int, seconds: float) -> float:
         """The share of the budget that is spent."""
@@ -95,8 +101,17 @@ class TrainSettings:
         return min(spent / budget, 1.0) if budget > 0 else 1.0
 
 
+def _check_code(section: str, keys: dict[str, Any]) -> None:
+    if keys.get(TARGET) == MISSING or not isinstance(keys.get(TARGET), str):
+        raise InputError(f"{section}.{TARGET}= is required: the name of your code, such as my_module.name")
+    if not _is_plain(list(keys.values())):
+        raise InputError(
+            f"the keys of {section} must be finite numbers, text, or lists and sections of those"
+        )
+
+
 def _is_plain(value: Any) -> bool:
-    """Whether it is mere data. A class's arguments are stored with the policy, and must name no code."""
+    """Whether it is mere data. Arguments are stored with the run, and must name no code."""
     if isinstance(value, dict):
         return TARGET not in value and all(isinstance(key, str) and _is_plain(value[key]) for key in value)
     if isinstance(value, list):

@@ -13,27 +13,24 @@ from spareflow.agents.dcl.learner import DCLSettings, DeepControlledLearning
 from spareflow.agents.es.learner import ESSettings, EvolutionStrategies
 from spareflow.agents.in_turn import InTurn
 from spareflow.agents.learner import Learner, LearnerContext
-from spareflow.agents.models import own_network
-from spareflow.agents.models.model import FLAT, PER_LOCATION, Model
+from spareflow.agents.models.model import PER_LOCATION, Model
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.agents.ppo.learner import ProximalPolicyOptimisation
 from spareflow.agents.ppo.settings import PPOSettings
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.threads import Mapper, thread_count, thread_pool
-from spareflow.envs.network.scenario import Scenario
 from spareflow.io.config import typed
 from spareflow.io.idle_keys import refuse_idle
 from spareflow.io.output import require_free, writing_to
 from spareflow.io.terminal import note
-from spareflow.policies.loader import find_class, load_learned
 from spareflow.policies.policy_file import encode_policy
-from spareflow.tasks.catalogue import build_task
 from spareflow.tasks.task import Task
 from spareflow.training.loop import Run, run_to_end
 from spareflow.training.resumed_config import resumed_config
 from spareflow.training.run_folder import CHECKPOINT, SUMMARY, Progress, RunFolder
-from spareflow.training.settings import COMMAND, TARGET, Caller, NetworkSettings, TrainSettings
+from spareflow.training.settings import COMMAND, Caller, TrainSettings
+from spareflow.training.start import code_sections, first_model, load_start, set_up_task
 from spareflow.training.unread_settings import unread_settings
 
 AGENTS: dict[str, tuple[type, Any]] = {
@@ -57,7 +54,7 @@ def train(
     with thread_pool(settings.threads) as on_threads, writing_to(folder.path), ExitStack() as stack:
         if folder.holds_run:
             stack.enter_context(folder.locked())
-            run = _resume(config, typed_keys, folder, mapper or on_threads)
+            run = _resume(config, typed_keys, folder, mapper or on_threads, caller)
         else:
             run = new_run(settings, typed_keys, folder, mapper or on_threads, caller)
             files = encode_policy(run.start) | {CHECKPOINT: run.checkpoint().encode()}
@@ -79,11 +76,10 @@ def new_run(
     settings: TrainSettings, typed_keys: Sequence[str], folder: RunFolder, mapper: Mapper, caller: Caller
 ) -> Run:
     require_free(folder.path)
-    earlier = None
-    if settings.init is not None:
-        earlier = load_learned(settings.init, rules=(), network=settings.network.get(TARGET))
-    task = _task_for(settings, earlier, caller.scenario)
-    model = _untrained(settings, task) if earlier is None else earlier.model
+    code = code_sections(settings, caller.code)
+    earlier = None if settings.init is None else load_start(settings.init, code)
+    task = set_up_task(settings, code, earlier, caller.scenario)
+    model = first_model(settings, code, task, earlier)
     trained_on = task.training_range(model.design)
     start = LearnedPolicy(model, trained_on if earlier is None else trained_on.joined(earlier.training_range))
     learner = _build_learner(settings, task, model, mapper)
@@ -91,37 +87,17 @@ def new_run(
     return Run(settings, task, learner, folder, start, model, Progress())
 
 
-def _task_for(settings: TrainSettings, start: LearnedPolicy | None, scenario: Scenario | None = None) -> Task:
-    """The task, which `start` must fit. A per-location policy keeps its features."""
-    env = dict(settings.env)
-    if env.get("name") in ("network", "generated", "suite"):
-        features = env.get("features", "locations")
-        if start is not None and (features is None or start.model.design.kind == PER_LOCATION):
-            features = start.model.design.features
-        default = "outlook" if settings.network.get("kind") == PER_LOCATION else "locations"
-        env["features"] = features or default
-    task = build_task(env, scenario or settings.scenario, settings.tables)
-    if start is not None:
-        task.accept(start)
-    return task
-
-
-def _untrained(settings: TrainSettings, task: Task) -> Model:
-    keys = dict(settings.network)
-    if TARGET in keys:
-        network = find_class(keys.pop(TARGET))
-        return own_network.untrained(task.design(FLAT, ()), network, keys, settings.seed)
-    built_in = typed(NetworkSettings, keys, "network")
-    return Model.untrained(task.design(built_in.kind, tuple(built_in.hidden)), settings.seed)
-
-
-def _resume(given: DictConfig, typed_keys: Sequence[str], folder: RunFolder, mapper: Mapper) -> Run:
+def _resume(
+    given: DictConfig, typed_keys: Sequence[str], folder: RunFolder, mapper: Mapper, caller: Caller
+) -> Run:
     config = resumed_config(given, typed_keys, folder)
     with folder.reading():
         checkpoint = folder.read_checkpoint()
     settings, progress = typed(TrainSettings, config), checkpoint.progress
-    kept = load_learned(folder.path, network=settings.network.get(TARGET))
-    task = _task_for(settings, kept)
+    code = code_sections(settings, caller.code)
+    kept = load_start(folder.path, code)
+    task = set_up_task(settings, code, kept)
+    task.accept(kept)
     with folder.reading():
         try:
             start, best = (kept.model.with_parameters(each) for each in (checkpoint.start, checkpoint.best))

@@ -11,8 +11,9 @@ from pathlib import Path
 from spareflow.data.scenarios import as_scenario, scenario_tables
 from spareflow.envs.core.errors import InputError
 from spareflow.io.output import new_file
-from spareflow.policies.loader import load_learned
-from spareflow.training.settings import TARGET, TrainSettings
+from spareflow.policies.loader import find_folder
+from spareflow.policies.policy_file import WEIGHTS
+from spareflow.training.settings import TrainSettings
 
 _MARK = ".shared"
 
@@ -54,8 +55,7 @@ def shared_files(settings: TrainSettings, out: Path, reads_init: bool) -> Iterat
 
 def _digest(settings: TrainSettings, key: str) -> str:
     if key == "init":
-        start = load_learned(str(settings.init), rules=(), network=settings.network.get(TARGET))
-        return hashlib.sha256(start.model.parameters.tobytes()).hexdigest()
+        return hashlib.sha256((find_folder(str(settings.init), rules=()) / WEIGHTS).read_bytes()).hexdigest()
     tables = scenario_tables(as_scenario(str(settings.scenario), settings.tables, "train"))
     # Ten digits, since a built-in scenario is computed, and processors differ in the last ones.
     text = "".join(table.to_csv(float_format="%.10g", lineterminator="\n") for table in tables.values())

@@ -22,10 +22,10 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.user_code import find_code
 from spareflow.io.config import typed
 from spareflow.io.output import new_file, require_free
 from spareflow.io.terminal import note
-from spareflow.policies.loader import find_class
 from spareflow.training.run_folder import RunFolder
 from spareflow.training.search_space import distribution_of, grid_of
 
@@ -153,7 +153,7 @@ class OptunaSearch:
     def _ask(self) -> optuna.Trial:
         trial = self._study.ask(self._space)
         if self._settings.custom_search_space is not None:
-            find_class(self._settings.custom_search_space)(self._config, trial)
+            find_code(self._settings.custom_search_space)(self._config, trial)
         trial.set_user_attr("arguments", self._problem)
         trial.set_user_attr("sweep", str(self._out))
         return trial

@@ -5,8 +5,9 @@ from typing import Any
 
 from spareflow.agents.models.model import PER_LOCATION, Model
 from spareflow.agents.ppo.settings import advantage_for
+from spareflow.envs.core.user_code import TARGET
 from spareflow.io.idle_keys import Idle
-from spareflow.training.settings import TARGET, TrainSettings
+from spareflow.training.settings import TrainSettings
 
 _TRACING = ("traced_from", "trace_credit", "lateral_hurdle", "full_hurdle_from")
 
@@ -30,9 +31,23 @@ def unread_settings(settings: TrainSettings, start: Model) -> Iterator[Idle]:
             ["ray.*"], "agent.advantage=gae runs in one process, unless there are seeds", misleads=False
         )
     yield from _of_network(settings, start)
+    yield from _of_code(settings, start)
     yield from _of_agent(settings.agent, "agent", start)
     if isinstance(before := settings.agent.get("before"), Mapping):
         yield from _of_agent(before, "agent.before", start)
+
+
+def _of_code(settings: TrainSettings, start: Model) -> Iterator[Idle]:
+    if settings.demand_process.get(TARGET) and settings.env.get("smoothing") != "none":
+        yield Idle(["env.smoothing"], "the orders of a demand process are charged as they come")
+    if settings.cost.get(TARGET):
+        keys = [f"{section}.{key}" for section in ("agent", "agent.before") for key in _TRACING]
+        yield Idle(keys, "tracing knows only the scenario's costs, so with yours all episodes use forks")
+    feature, encoder = start.design.feature, start.design.encoder
+    for name, code in (("feature", feature and feature.code), ("encoder", encoder)):
+        given = {} if code is None else getattr(settings, name)
+        others = [key for key in given if key != TARGET and code and given[key] != code.arguments.get(key)]
+        yield Idle([f"{name}.{key}" for key in others], f"the run takes over that of init={settings.init}")
 
 
 def _of_network(settings: TrainSettings, start: Model) -> Iterator[Idle]:
@@ -58,7 +73,9 @@ def _of_agent(agent: Mapping[str, Any], section: str, start: Model) -> Iterator[
 
     if start.design.kind != PER_LOCATION:
         yield Idle(keys("temperature"), "only network=locations has scores to divide by it")
-    if len(start.design.widths) == 2:
+    if start.design.own is not None:
+        yield Idle(keys("hidden_noise"), f"{section}.noise moves all the weights of your network")
+    elif len(start.design.widths) == 2 and start.design.encoder is None:
         yield Idle(keys("hidden_noise"), "the network has no hidden layers")
     if agent["name"] != "ppo":
         return

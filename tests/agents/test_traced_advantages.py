@@ -110,7 +110,7 @@ def test_candidate_sets_offer_a_choice_and_finite_savings_on_awkward_networks(si
     problem = NetworkTask(NetworkOptions("outlook"), with_traits(awkward_scenario(size), 1)).problem
     model = random_model(Architecture.per_location((8,), "outlook"))
     found = [sample_candidate_sets(problem, model, SETTINGS, traced_from, seed) for seed in range(10)]
-    rows, masks, savings, _ = map(np.concatenate, zip(*found, strict=True))
+    rows, masks, savings, *_ = map(np.concatenate, zip(*found, strict=True))
     assert len(rows) > fewest and (masks.sum(axis=1) >= 2).all()
     assert np.isfinite(rows).all() and np.isfinite(savings).all()
     assert traced_from > 0 or not savings[:, PLACES].any()  # traced savings are against staying
@@ -127,7 +127,7 @@ def test_a_forked_candidate_set_prefers_the_location_that_has_the_demand():
         SETTINGS._replace(temperature=1.0),
     )
     found = [sample_candidate_sets(problem, model, hot, 1e9, seed) for seed in range(300)]
-    rows, masks, savings, _ = map(np.concatenate, zip(*found, strict=True))
+    rows, masks, savings, *_ = map(np.concatenate, zip(*found, strict=True))
     both = masks[:, 0] & masks[:, 1]
     own_demand = rows[both][:, :2, OwnFeatures._fields.index("own_demand")]
     for_the_busier = np.sign(own_demand[:, 0] - own_demand[:, 1]) * (savings[both, 0] - savings[both, 1])

@@ -1,62 +1,33 @@
-"""The worked examples of docs/extending.md, registered as the page says but without editing the package."""
+"""The code and the commands of docs/extending.md, as a reader would save and type them."""
 
-import importlib.util
 import json
-import re
 import shlex
 import sys
 
-import numpy as np
 import pytest
-from hydra.core.config_store import ConfigStore
 
-import spareflow
-from spareflow.baselines.rules import RULES, CompiledRule
 from spareflow.evaluation.compare import job as evaluation
-from spareflow.tasks import catalogue
 from spareflow.training import job as training
-from tests.manual.reader import BLOCK, ROOT
+from tests.manual.reader import BLOCK, ROOT, shrink
 
-pytestmark = pytest.mark.slow
-
-PAGE = (ROOT / "docs/extending.md").read_text("utf-8")
-
-
-def module_from_page(file, name, folder, monkeypatch):
-    [code] = [code for _, title, code in BLOCK.findall(PAGE) if file in title]
-    (folder / file).write_text(code, "utf-8")
-    spec = importlib.util.spec_from_file_location(name, folder / file)
-    monkeypatch.setitem(sys.modules, name, module := importlib.util.module_from_spec(spec))
-    spec.loader.exec_module(module)
-    return module
+BLOCKS = BLOCK.findall((ROOT / "docs/extending.md").read_text("utf-8"))
+COMMANDS = [code for language, _, code in BLOCKS if language == "sh"]
 
 
-def largest_gap(state):
-    gaps = np.where(state.legal[0], state.base_stock - state.position, -1)
-    return (0, gaps.argmax()) if state.legal[0].any() else None
-
-
-def test_the_compiled_rule_costs_what_it_does_in_plain_python(tmp_path, monkeypatch):
-    module = module_from_page(
-        "largest_gap.py", "spareflow.baselines.rules.largest_gap", tmp_path, monkeypatch
-    )
-    entry = re.search(r"`(CompiledRule\(.*\))`", PAGE)[1]
-    monkeypatch.setitem(RULES, "largest_gap", eval(entry, {"CompiledRule": CompiledRule, **vars(module)}))
-    policies = ["largest_gap", spareflow.Rule(largest_gap, name="plain")]
-    results = spareflow.evaluate("lean-6", policies, warmup=100, periods=2, period_days=500, skus=20)
-    assert results["policies"]["largest_gap"] == results["policies"]["plain"]
-    assert results["policies"]["plain"]["counts"]["replenishments"] > 100
-
-
-def test_the_new_problem_is_learned(tmp_path, monkeypatch):
-    module_from_page("shelf.py", "spareflow.tasks.shelf", tmp_path, monkeypatch)
-    monkeypatch.setattr(catalogue, "ENVIRONMENTS", (*catalogue.ENVIRONMENTS, "shelf"))
-    store = ConfigStore.instance()
-    monkeypatch.setitem(store.repo, "env", {})
-    store.store("shelf", {"name": "shelf", "order_cost": 0.5}, group="env")
+@pytest.mark.slow
+@pytest.mark.parametrize("commands", COMMANDS, ids=lambda commands: commands.rpartition("/")[2].strip())
+def test_the_commands_run_on_the_page_s_code(commands, tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text("\n".join(code for _, title, code in BLOCKS if title), "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.chdir(tmp_path)
-    for line in BLOCK.findall(PAGE)[-1][2].splitlines():
+    monkeypatch.setattr(sys, "argv", [])
+    for line in shrink(commands).splitlines():
         _, command, *keys = shlex.split(line)
-        {"train": training.main, "evaluate": evaluation.main}[command](keys)
-    results = json.loads((tmp_path / "results/shelf/results.json").read_text())
-    assert results["policies"]["runs/shelf"]["ratio_to_baseline"] < 0.8
+        few = ["agent.episodes=1", "steps=32"] if "experiment=encoder" in keys else []
+        {"train": training.main, "evaluate": evaluation.main}[command]([*keys, *few])
+    sys.modules.pop("mine")
+    out = tmp_path / commands.rpartition("out=")[2].strip()
+    if command == "train":
+        assert json.loads((out / "summary.json").read_text())["steps"] > 0
+    else:
+        assert len(json.loads((out / "results.json").read_text())["policies"]) == 2

@@ -22,7 +22,7 @@ def test_the_links_outside_the_site_lead_somewhere(page):
 
 
 def test_the_source_files_and_benchmarks_that_the_manual_names_exist():
-    text = "\n".join(page.read_text("utf-8") for page in PAGES if page.stem != "extending")
+    text = "\n".join(page.read_text("utf-8") for page in PAGES)
     files = re.findall(
         r"`((?:agents|baselines|benchmarks|conf|envs|examples|spareflow|tests)/[a-z_/.]*)`", text
     )

@@ -244,7 +244,7 @@ def test_on_a_single_item_problem_too():
         (lambda _, mask: np.nan * mask, {}, "not numbers"),
         ("nora", {}, "takes an SB3 model"),
         (MaskablePPO, {}, "not the class"),
-        (max, {"feature": "paper"}, "no key 'feature'"),
+        (max, {"featurs": "paper"}, "no key 'featurs'"),
     ],
 )
 def test_a_model_that_cannot_work_is_explained(model, keys, cause):

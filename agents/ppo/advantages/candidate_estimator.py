@@ -4,15 +4,24 @@ Every action of a candidate set has an advantage. So the loss is PPO's clipped l
 by the probability of that action, in place of the loss for one sampled action.
 """
 
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from spareflow.agents.learner import concatenated
 from spareflow.agents.models.networks import Actor, ScoringActor
+from spareflow.agents.models.own_network import lane_inputs
 from spareflow.agents.ppo.actor_critic import ActorCritic
-from spareflow.agents.ppo.advantages.candidates import IS_LATERAL, ROW_DAYS_SAVED, ROW_LANE_COST
+from spareflow.agents.ppo.advantages.candidates import (
+    IS_LATERAL,
+    ROW_DAYS_SAVED,
+    ROW_LANE_COST,
+    CandidateSets,
+)
 from spareflow.agents.ppo.advantages.episodes import SETS_PER_PAIR, sample_candidate_sets
 from spareflow.agents.ppo.advantages.estimator import Estimator, SampleBuffer
 from spareflow.agents.ppo.advantages.traced import TraceSettings
@@ -23,11 +32,48 @@ _MASKED_LOGIT = -1e4
 _LEAST_LOG_PROB = -30.0  # so that no ratio of probabilities overflows
 
 
+@dataclass(frozen=True)
+class _SetsInTables:
+    """Candidate sets for a policy with added inputs. Tables stay by episode, as networks differ in size."""
+
+    rows: Tensor  # [set, PLACES + 1, COLUMNS]
+    origins: Tensor  # [set, (episode, number in that, and then the location of each row)]
+    tables: list[Tensor]  # by episode: [set, location, input]
+    lanes: list[Tensor]  # by episode
+
+    @staticmethod
+    def of(rows: Tensor, episodes: list[CandidateSets], networks: list[Any]) -> "_SetsInTables":
+        origins = [
+            np.column_stack([np.full(len(sets.sites), episode), np.arange(len(sets.sites)), sets.sites])
+            for episode, sets in enumerate(episodes)
+        ]
+        tables, lanes = [torch.as_tensor(sets.tables) for sets in episodes], list(map(lane_inputs, networks))
+        return _SetsInTables(rows, torch.as_tensor(np.concatenate(origins)), tables, lanes)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, chosen: Tensor) -> "_SetsInTables":
+        return replace(self, rows=self.rows[chosen], origins=self.origins[chosen])
+
+    def inputs(self, actor: ScoringActor) -> Tensor:
+        """The perceptron's inputs for each row."""
+        episodes, order = self.origins[:, 0].sort(stable=True)
+        parts = []
+        for episode in episodes.unique().tolist():
+            origins = self.origins[order[episodes == episode]]
+            whole = actor.encoded(self.tables[episode][origins[:, 1]], self.lanes[episode])
+            parts.append(whole[torch.arange(len(whole))[:, None], origins[:, 2:]])
+        return torch.cat(parts)[order.argsort()]
+
+
 class CandidateActor(ScoringActor):
     """Turns the rows of a candidate set into a logit for each destination, and a last one for staying."""
 
-    def forward(self, rows: Tensor) -> Tensor:
-        scores, lanes = self.scores(rows[..., :ROW_LANE_COST]), rows[:, :-1]
+    def forward(self, sets: Tensor | _SetsInTables) -> Tensor:
+        rows = sets if isinstance(sets, Tensor) else sets.rows
+        inputs = rows[..., :ROW_LANE_COST] if isinstance(sets, Tensor) else sets.inputs(self)
+        scores, lanes = self.scores(inputs), rows[:, :-1]
         lateral = (
             scores.receive[:, :-1]
             + scores.lane_cost_weight[:, :-1] * lanes[..., ROW_LANE_COST]
@@ -68,10 +114,15 @@ class CandidateEstimator(Estimator):
         run_episode = partial(
             sample_candidate_sets, context.problem, self.actor.export(), sampling, settings.traced_from
         )
-        candidates = context.collect(run_episode, settings.episodes, round_number)
-        rows, masks, savings, weights = map(torch.as_tensor, candidates)
+        seeds = context.episode_seeds(settings.episodes, round_number)
+        episodes = list(context.mapper(run_episode, seeds))
+        candidates = concatenated(sets._replace(tables=np.zeros(0)) for sets in episodes)
+        rows: Any
+        rows, masks, savings, weights = map(torch.as_tensor, candidates[:4])
         if len(rows) == 0:
             return None
+        if context.start.design.has_added_inputs:
+            rows = _SetsInTables.of(rows, episodes, [context.problem.part(seed).network for seed in seeds])
         with torch.no_grad():
             log_probs = algorithm.policy.log_probs(rows, masks)
         probs = log_probs.exp() * masks

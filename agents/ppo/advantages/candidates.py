@@ -1,7 +1,8 @@
 """Candidate sets: decisions to learn from, with an advantage for each of their likely actions.
 
 A candidate set asks where a unit at one source should go: to one of a few destinations, or nowhere. It holds
-the features of those locations alone, so it has the same size on every network.
+the features of those locations alone, so it has the same size on every network. Only for a policy with added
+inputs does it also hold the rows of all locations.
 """
 
 import math
@@ -9,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spareflow.agents.inference.added_inputs import AddedInputs, describe_rows
 from spareflow.agents.ppo.advantages.event_log import PLACES
-from spareflow.envs.core.arrays import Bools, Floats, Singles
+from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.randomness import exponential
 from spareflow.envs.network.features.outlook_rows import OUTLOOK_INPUTS, describe_outlook
@@ -28,22 +30,29 @@ class CandidateSets(NamedTuple):
     masks: Bools  # [set, PLACES + 1]
     savings: Singles  # likewise; only their differences matter
     weights: Singles  # [set]
+    sites: Ints  # [set, PLACES + 1]: the location of each row
+    tables: Singles  # [set, location, input]: as `AddedInputs.rows`
 
     @staticmethod
-    def create(count: int) -> "CandidateSets":
+    def create(count: int, added: AddedInputs) -> "CandidateSets":
         shape = (count, PLACES + 1)
         rows, savings = np.zeros((*shape, COLUMNS), np.float32), np.zeros(shape, np.float32)
-        return CandidateSets(rows, np.zeros(shape, bool), savings, np.ones(count, np.float32))
+        sites, tables = np.zeros(shape, np.int64), np.zeros((count, *added.rows.shape), np.float32)
+        return CandidateSets(rows, np.zeros(shape, bool), savings, np.ones(count, np.float32), sites, tables)
 
     def first(self, count: int) -> "CandidateSets":
         return CandidateSets(*(array[:count] for array in self))  # type: ignore[arg-type]
 
 
 @kernel
-def write_source(world: World, source: int, may_stay: bool, found: CandidateSets, number: int) -> None:
+def write_source(
+    world: World, added: AddedInputs, source: int, may_stay: bool, found: CandidateSets, number: int
+) -> None:
     describe_outlook(world, source, found.rows[number, PLACES], 0)
     found.rows[number, PLACES, IS_LATERAL] = not is_supplier(world, source)
-    found.masks[number, PLACES] = may_stay
+    found.masks[number, PLACES], found.sites[number, PLACES] = may_stay, source
+    if len(added.rows) > 0:
+        describe_rows(added.feature, world, found.tables[number])
 
 
 @kernel
@@ -52,6 +61,7 @@ def write_destination(
 ) -> None:
     row, terms = found.rows[number, place], world.model.lane_terms
     describe_outlook(world, destination, row, 0)
+    found.sites[number, place] = destination
     row[ROW_LANE_COST] = world.state.sku.lane_rescale * terms[source, LANE_COST, destination]
     row[ROW_DAYS_SAVED], found.masks[number, place] = terms[source, DAYS_SAVED, destination], True
 

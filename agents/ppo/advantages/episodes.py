@@ -20,12 +20,13 @@ _USUAL_SAVING, _SMALL_SAVING = 0.5, 0.1  # in mean emergency costs
 def sample_candidate_sets(
     problem: Problem, model: Model, settings: TraceSettings, traced_from: float, seed: int
 ) -> CandidateSets:
-    (process, fork), policy, stream = problem.part(seed).process_and_fork(), model.compile(), new_stream(seed)
+    problem = problem.part(seed)
+    (process, fork), policy, stream = problem.process_and_fork(), model.compile_for(problem), new_stream(seed)
     restart(process, seed)
     world = process.world
-    if _is_busy(world, traced_from):
+    if _is_traced(world, traced_from):
         return trace_candidate_sets(process, fork, policy, settings, stream)
-    found = CandidateSets.create(settings.per_episode // SETS_PER_PAIR)
+    found = CandidateSets.create(settings.per_episode // SETS_PER_PAIR, policy.added)
     process, fork = replace(process, joint=True), replace(fork, joint=True)
     spread, scores = 2.0 * settings.temperature, np.empty(world.model.size)
     count = fork_candidate_sets(process, fork, policy, settings.horizon, spread, scores, stream, found)
@@ -42,10 +43,11 @@ def is_mostly_traced(problem: Problem, traced_from: float) -> bool:
     for seed in range(_DRAWS):
         process = problem.part(seed).process_and_fork()[0]
         restart(process, seed)
-        traced += _is_busy(process.world, traced_from)
+        traced += _is_traced(process.world, traced_from)
     return 2 * traced > _DRAWS
 
 
-def _is_busy(world: World, traced_from: float) -> bool:
+def _is_traced(world: World, traced_from: float) -> bool:
+    """Tracing knows only the scenario's costs. Forks pay whatever the user's own cost charges."""
     rate, order_size = world.state.sku["total_rate"], world.state.traits["units_per_order"]
-    return world.model.size * rate / order_size >= traced_from
+    return not world.pricing.is_given and world.model.size * rate / order_size >= traced_from

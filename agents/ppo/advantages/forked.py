@@ -45,7 +45,7 @@ def fork_candidate_sets(
         if first != second:
             first_action = _enter(world, source, first, 0, found, count)
             second_action = _enter(world, source, second, 1, found, count)
-            candidates.write_source(world, source, source in (first, second), found, count)
+            candidates.write_source(world, policy.added, source, source in (first, second), found, count)
             saving = compare(process, fork, policy, first_action, second_action, horizon)
             for place in range(PLACES + 1):
                 found.savings[count, place] = 0.0

@@ -6,17 +6,12 @@ from typing import Any
 import numpy as np
 import torch
 
-from spareflow.agents.learner import require_compiled
-from spareflow.agents.models.networks import Actor, build_actor
+from spareflow.agents.models.networks import build_actor
 from spareflow.agents.ppo.advantages.estimator import Estimator, SampleBuffer
 from spareflow.agents.ppo.advantages.paired import PairSettings, sample_pairs
 
 
 class PairEstimator(Estimator):
-    def _new_actor(self) -> Actor:
-        require_compiled(self.context.start)
-        return super()._new_actor()
-
     def collect(self, algorithm: Any, round_number: int) -> SampleBuffer | None:
         settings, context, tuning = self.settings, self.context, self.tuning
         problem = context.problem.part(round_number)
@@ -28,7 +23,7 @@ class PairEstimator(Estimator):
         if problem is not context.problem:
             # An actor holds the lanes of one network, so each part of a mixture needs its own.
             actor = build_actor(context.start, problem, tuning.temperature)
-            actor.net = self.actor.net
+            actor.net, actor.encoder = self.actor.net, self.actor.encoder
             algorithm.policy.mlp_extractor.actor = actor
         observations, masks, actions, _ = map(torch.as_tensor, pairs)
         with torch.no_grad():

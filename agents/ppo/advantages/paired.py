@@ -63,7 +63,7 @@ def sample_pairs(problem: Problem, model: Model, settings: PairSettings, seed: i
     )
     logits = np.empty(problem.action_count, np.float32)
     restart(process, seed)
-    policy = model.compile(settings.temperature)
+    policy = model.compile_for(problem, settings.temperature)
     found = _fill(process, fork, policy, settings.horizon, new_stream(seed), logits, pairs)
     # On a common scale, or the noise of the busiest SKUs would drown what all the others teach.
     savings = pairs.savings[:found]

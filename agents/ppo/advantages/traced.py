@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spareflow.agents.inference.added_inputs import copy_inputs, describe_rows, encode
 from spareflow.agents.inference.dense import forward_row
 from spareflow.agents.inference.per_location import OUTPUTS, CompiledLocationPolicy, end_scores
 from spareflow.agents.ppo.advantages import candidates, event_log
@@ -61,7 +62,7 @@ def trace_candidate_sets(
     process: NetworkProcess, fork: NetworkProcess, policy: Any, settings: TraceSettings, stream: Any
 ) -> CandidateSets:
     """Those of one episode, from the state of `process` on. The log listens in place of any smoothing."""
-    found, size = CandidateSets.create(settings.per_episode), process.world.model.size
+    found, size = CandidateSets.create(settings.per_episode, policy.added), process.world.model.size
     log = EventLog.create(size, _MOST_EVENTS)
     tracer = _Tracer(policy, settings, log, fork.world, np.empty(size), stream)
     return found.first(_trace(tracer, replace(process.world, listener=log), time_scale(process), found))
@@ -80,7 +81,8 @@ def _trace(tracer: _Tracer, world: World, scale: float, found: CandidateSets) ->
         if now.open_sites > 0:
             stays = world.state.sites[centre].on_hand < world.state.sites[centre].base_stock
             event = event_log.enter(log, world, event_log.CENTRE_REST, centre, 0)
-            _log_next_destinations(tracer, world, event, _give_of_one_more(tracer.policy, world), stays)
+            give = _give_of_one_more(tracer.policy, world, stays)
+            _log_next_destinations(tracer, world, event, give, stays)
             if now.day < last_day and lateral_source != NOBODY:
                 # Always, or laterals from where no query is drawn could grow unchecked.
                 count += _ask(tracer, world, lateral_source, found, count)
@@ -122,12 +124,22 @@ def _decide(tracer: _Tracer, world: World) -> int:
 
 
 @kernel
-def _give_of_one_more(policy: CompiledLocationPolicy, world: World) -> float:
+def _give_of_one_more(policy: CompiledLocationPolicy, world: World, stays: bool) -> float:
     """The centre's score as a source if it had one more unit. The other locations' scores are not redone."""
-    values = policy.net.values
-    world.state.sites[world.model.centre].on_hand += world.state.sku.lot
-    describe_outlook(world, world.model.centre, values, 0)
-    world.state.sites[world.model.centre].on_hand -= world.state.sku.lot
+    values, added, centre = policy.net.values, policy.added, world.model.centre
+    site, lot = world.state.sites[centre], world.state.sku.lot
+    if len(added.rows) > 0 and not stays:
+        return 0.0  # it counts only against staying, so the encoder need not be asked
+    site.on_hand += lot
+    if len(added.rows) == 0:
+        describe_outlook(world, centre, values, 0)
+    else:
+        site.position += lot
+        describe_rows(added.feature, world, added.rows)
+        site.position -= lot
+        encode(added)
+        copy_inputs(added.rows[centre], added.encoded[centre], values)
+    site.on_hand -= lot
     return end_scores(values, values[forward_row(policy.net) + OUTPUTS :])[0]
 
 
@@ -187,7 +199,7 @@ def _ask(tracer: _Tracer, world: World, source: int, found: CandidateSets, numbe
     fork.state.now.units += world.state.sku.lot
     update_outlook_rows(fork)
     event = event_log.enter(tracer.log, world, event_log.QUERY, source, number)
-    candidates.write_source(fork, source, stays, found, number)
+    candidates.write_source(fork, tracer.policy.added, source, stays, found, number)
     for place in range(event_log.PLACES):
         event.places[place] = best = candidates.highest(scores) if place < destinations else source
         if place < destinations:

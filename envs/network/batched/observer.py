@@ -12,8 +12,9 @@ from spareflow.envs.forks import ChooseActions
 from spareflow.envs.network.actions import action_count, mark_legal_actions
 from spareflow.envs.network.batched.open_decisions import Marked, OpenDecisions
 from spareflow.envs.network.compiled_policy import UNDECIDED, CompiledPolicy, shipment_from_actions
-from spareflow.envs.network.features.observation import Features, observation_size, observe_world
+from spareflow.envs.network.features.observation import Features, observation_size
 from spareflow.envs.network.scenario import Network
+from spareflow.envs.network.user.feature import CompiledFeature, Feature, compile_feature, observe_with
 from spareflow.envs.network.world import World
 
 _SKUS_AT_ONCE = 1024
@@ -27,6 +28,7 @@ class Observer(CompiledPolicy):
 
     features: int
     joint: bool
+    feature: CompiledFeature
     observations: Singles = array(np.float32, "decision", "feature")
     masks: Bools = array(bool, "decision", "action")
     actions: Ints = array(np.int64, "decision")
@@ -39,12 +41,23 @@ class Observer(CompiledPolicy):
 
     @staticmethod
     def create(
-        choose_actions: ChooseActions, features: Features, joint: bool, network: Network, batched: bool = True
+        choose_actions: ChooseActions,
+        features: Features,
+        joint: bool,
+        network: Network,
+        batched: bool = True,
+        feature: Feature | None = None,
     ) -> "Observer":
-        sizes = {"decision": _SKUS_AT_ONCE, "feature": observation_size(features, network.size)}
+        own = compile_feature(feature, network, features)
+        sizes = {
+            "decision": _SKUS_AT_ONCE,
+            "feature": observation_size(features, network.size) + own.columns.size,
+        }
         sizes |= {"action": action_count(joint, network.size), "count": 2}
         asking = {"network": network, "choose_actions": choose_actions, "batched": batched}
-        return Observer.zeros(sizes, features=features, joint=joint, advisers=WeakKeyDictionary(), **asking)
+        return Observer.zeros(
+            sizes, features=features, joint=joint, feature=own, advisers=WeakKeyDictionary(), **asking
+        )
 
     @kernel
     def choose_shipment(self, world: World) -> tuple[int, int]:
@@ -59,7 +72,7 @@ class Observer(CompiledPolicy):
         self.counts[turn] += 1
         if turn == _ANSWERED:
             return self.actions[row]
-        observe_world(world, self.features, self.observations[row])
+        observe_with(world, self.features, self.feature, self.observations[row])
         mark_legal_actions(world, self.joint, self.masks[row])
         return UNDECIDED
 

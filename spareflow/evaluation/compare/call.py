@@ -1,15 +1,18 @@
 """`spareflow.evaluate`, and the comparison that it shares with the command."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from spareflow.baselines.rules import BASELINE, RULES
+from spareflow.data.replay import drawn_demand
 from spareflow.data.scenarios import as_scenario
 from spareflow.data.scenarios.split import with_other_skus
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.threads import thread_count
+from spareflow.envs.core.user_code import TARGET
+from spareflow.envs.network.problem import NO_CHANGES, Changes
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Protocol
 from spareflow.evaluation.compare.measurement import Measurement, measure_all
@@ -41,9 +44,11 @@ def evaluate(
     demand: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
     evaluation: str | None = None,
-    env: str | Mapping[str, Any] = "network",
+    env: str | Mapping[str, Any] | Callable[..., Any] = "network",
     options: ReadOptions = NO_OPTIONS,
     ray_address: str | None = None,
+    cost: Callable[..., Any] | None = None,
+    demand_process: Callable[..., Any] | None = None,
 ) -> dict[str, Any]:
     """Compare policies on common demands, as `spareflow evaluate` does.
 
@@ -61,9 +66,12 @@ def evaluate(
         demand: The `demand` keys of the command, such as `{"history": "future.csv"}`.
         out: A new folder for results.json, skus.csv and report.html. Without one, nothing is written.
         evaluation: A preset of the lengths and the sample: `paper`, `quick` or `replay`.
-        env: A single-item problem in place of the network: its name, or `{"name": ..., key: value}`.
+        env: A single-item problem in place of the network: its name, `{"name": ..., key: value}`, or a
+            function of yours that returns a `SmallProblem`.
         options: What the tables leave open, such as the decimal mark.
         ray_address: `local`, or a Ray cluster's address.
+        cost: A function of yours that prices each `Event`. Each policy then also has `own_cost`.
+        demand_process: A function of yours that draws a SKU's orders.
 
     Returns:
         What results.json holds.
@@ -82,17 +90,21 @@ def evaluate(
     if evaluation is not None:
         config = _config({"evaluation": evaluation})
         lengths = {key: config[key] for key in given} | lengths
-    keys = {"name": env} if isinstance(env, str) else dict(env)
+    keys: dict[str, Any] = (
+        {TARGET: env} if callable(env) else {"name": env} if isinstance(env, str) else dict(env)
+    )
+    keys, changes = {"name": "own"} | keys if TARGET in keys else keys, Changes.of(cost, demand_process)
     on_network, stated = keys.get("name") == "network", demand or {}
     optional = {"scenario": scenario, "skus": skus, "threads": threads, "ray.address": ray_address}
     named = [key for key, value in optional.items() if value is not None]
     named += [*(f"env.{key}" for key in keys if key != "name"), *(f"demand.{key}" for key in stated)]
     refuse_idle(unread_settings(on_network, stated.get("evidence")), named)
     if not on_network:
+        changes.refuse(str(keys.get("name")))
         return _evaluate_single_item(keys, policies, lengths | {"seed": seed}, folder)
     settings = EvaluationSettings(seed=seed, threads=threads, tables=options, ray=RaySettings(ray_address))
     settings = replace(settings, demand=_true_demand(stated), **lengths)  # type: ignore[arg-type]
-    return compare(scenario, policies, settings, folder).results()
+    return compare(scenario, policies, settings, folder, changes).results()
 
 
 def compare(
@@ -100,6 +112,7 @@ def compare(
     policies: Sequence[PolicyLike],
     settings: EvaluationSettings,
     out: Path | None,
+    changes: Changes = NO_CHANGES,
 ) -> Comparison:
     """Simulate the policies and NORA on the same demands. With `out`, also write the results there."""
     if out is not None:
@@ -108,7 +121,11 @@ def compare(
     scenario = as_scenario(scenario, settings.tables)
     scenario.require_base_stock()
     whole = None if settings.demand.history is None else with_other_skus(scenario)
-    trial = set_up_trial(scenario, settings, whole)
+    trial = replace(set_up_trial(scenario, settings, whole), changes=changes)
+    if (process := changes.demand_process) is not None:
+        if settings.demand != TrueDemand():
+            raise InputError(f"{process.code} draws all the demand, so it goes with no demand key")
+        trial = replace(trial, demand=drawn_demand(process, trial.scenario, trial.protocol))
     entries = list_entries(policies, list(RULES))
     if not entries:
         raise InputError("policies is empty; name at least one")
@@ -136,7 +153,9 @@ def _evaluate_single_item(
 ) -> dict[str, Any]:
     from spareflow.evaluation.compare.single_item import compare_single_item
 
-    env = _config({"env": keys.pop("name", None)} | {f"env.{key}": value for key, value in keys.items()}).env
+    env = keys
+    if TARGET not in keys:
+        env = _config({"env": keys.pop("name", None)} | {f"env.{key}": keys[key] for key in keys}).env
     given = {key: value for key, value in lengths.items() if key != "skus" and value is not None}
     return compare_single_item(dict(env), policies, Protocol(**given), out)[0]
 

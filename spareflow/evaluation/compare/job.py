@@ -12,17 +12,35 @@ from spareflow.evaluation.compare.unread_settings import unread_settings
 from spareflow.io.config import launch, typed
 from spareflow.io.idle_keys import keys_of, refuse_idle
 
-_SHARED_KEYS = ("env", "scenario", "policies", "out")
+_SHARED_KEYS = ("env", "scenario", "policies", "out", "cost", "demand_process")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     launch("evaluate", _run, arguments)
 
 
-def _policy_names(config: DictConfig) -> list[str]:
-    """The key `policies` as a list of texts, even if it is one name, or Hydra read a folder as a number."""
-    names = config.policies
-    return [str(name) for name in (names if isinstance(names, ListConfig) else [names])]
+def _policy_names(config: DictConfig) -> list[Any]:
+    """The key `policies` as a list, even if it is one name. Hydra may have read a folder as a number."""
+    listed = config.policies if isinstance(config.policies, ListConfig) else [config.policies]
+    return [_own_rule(each) if isinstance(each, DictConfig) else str(each) for each in listed]
+
+
+def _own_rule(section: DictConfig) -> Any:
+    from spareflow.baselines.rules.python_rule import Rule
+    from spareflow.envs.core.user_code import UserCode
+
+    code: Any = UserCode.of("the rule", _plain(section))
+    return Rule(code, code and code.describe(), compiled=True)
+
+
+def _plain(section: Any) -> Any:
+    return OmegaConf.to_container(section, resolve=True) if isinstance(section, DictConfig) else section
+
+
+def _changes(config: DictConfig) -> Any:
+    from spareflow.envs.network.problem import Changes
+
+    return Changes.of(_plain(config.cost), _plain(config.demand_process))
 
 
 def _out_folder(config: DictConfig) -> Path:
@@ -50,7 +68,7 @@ def _evaluate_network(config: DictConfig) -> None:
     from spareflow.evaluation.compare.setup import EvaluationSettings
 
     settings = typed(EvaluationSettings, {key: config[key] for key in config if key not in _SHARED_KEYS})
-    print_comparison(compare(scenario, _policy_names(config), settings, out))
+    print_comparison(compare(scenario, _policy_names(config), settings, out, _changes(config)))
     print(f"Wrote results.json, skus.csv and report.html to {out}")
 
 
@@ -65,7 +83,8 @@ def _evaluate_single_item(config: DictConfig) -> None:
     protocol = typed(Protocol, OmegaConf.masked_copy(config, ["warmup", "periods", "period_days", "seed"]))
     # The config's default policies are rules for networks, so they count only if the user named them.
     named = any(override.startswith("policies=") for override in HydraConfig.get().overrides.task)
-    env: Any = OmegaConf.to_container(config.env, resolve=True)
+    env: Any = OmegaConf.to_container(config.env, resolve=True, throw_on_missing=True)
+    _changes(config).refuse(env["name"])
     results, grid, seeds = compare_single_item(env, _policy_names(config) if named else None, protocol, out)
     print(cheapest(results))
     print_grid(grid)

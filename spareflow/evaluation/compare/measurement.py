@@ -13,10 +13,13 @@ from spareflow.envs.core.statistics import half_width, quotient
 from spareflow.envs.core.threads import Mapper
 from spareflow.envs.network.demand_model import line_sizes, true_rates
 from spareflow.envs.network.policy import Policy
+from spareflow.envs.network.problem import NO_CHANGES, Changes
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Demand, Outcome, Protocol, Report, simulate
 from spareflow.envs.network.traits import sku_traits, start_date
+from spareflow.envs.network.user.cost import pricing_of
 from spareflow.envs.network.waits import Waits
+from spareflow.envs.network.world import build_world
 from spareflow.evaluation.figures import PARTS, cost_figures, service_figures, tail_figures
 from spareflow.io.terminal import progress_bar
 
@@ -38,6 +41,7 @@ class Trial:
     scenario: Scenario
     protocol: Protocol
     demand: Demand
+    changes: Changes = NO_CHANGES  # the user's cost, and the process that `demand` was drawn from
 
     def __post_init__(self) -> None:
         skus, protocol = self.scenario.skus, self.protocol
@@ -93,8 +97,15 @@ class Trial:
         return self.true_rates @ self.scenario.network.path_cost * self.scenario._freight
 
     def simulate(self, policy: Policy, threads: int = 1, report: Report | None = None) -> Outcome:
+        new_world = partial(build_world, pricing=pricing_of(self.changes.cost))
         return simulate(
-            self.scenario, policy, self.protocol, demand=self.demand, threads=threads, report=report
+            self.scenario,
+            policy,
+            self.protocol,
+            demand=self.demand,
+            threads=threads,
+            report=report,
+            new_world=new_world,
         )
 
     def simulate_in_parts(self, policy: Policy, mapper: Mapper, report: Report) -> Outcome:
@@ -110,7 +121,7 @@ class Trial:
     def _select(self, rows: Ints) -> "Trial":
         replay = None if self.demand.replay is None else [self.demand.replay[row] for row in rows]
         demand = replace(self.demand, per_day=self._drawn_rates[rows], replay=replay)
-        return Trial(self.scenario.select(rows), self.protocol, demand)
+        return Trial(self.scenario.select(rows), self.protocol, demand, self.changes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -110,8 +110,10 @@ def _describe(comparison: Comparison) -> list[str]:
 
 def _notes(comparison: Comparison) -> list[str]:
     floor, scenario = comparison.floor_per_day, comparison.trial.scenario
+    process = comparison.trial.changes.demand_process
+    demand = f"drawn by {process.code.describe()}" if process else comparison.demand.describe(scenario)
     return [
-        f"Demand: {comparison.demand.describe(scenario)}. Every policy meets the same demands.",
+        f"Demand: {demand}. Every policy meets the same demands.",
         f"The floor, below which no policy gets its transport, is {floor:{money_format(floor)}} a day."
         + " It leaves out the costs per line." * scenario.network.has_line_costs,
         *price_notes(skus_without_price(scenario), len(scenario.skus)),
@@ -121,7 +123,9 @@ def _notes(comparison: Comparison) -> list[str]:
 
 
 def print_comparison(comparison: Comparison) -> None:
-    print(*_answer(comparison), *_describe(comparison), sep="\n")
+    print(*_own_answer(comparison), *_answer(comparison), *_describe(comparison), sep="\n")
+    for section in _own_cost(comparison):
+        print_grid(section.grids[0])
     for grid in (_grid(comparison), cost_grid(_records(comparison), _POLICY), _service_grid(comparison)):
         print_grid(grid)
     print_seeds(comparison.seeds_grid())
@@ -157,14 +161,42 @@ def _grid(comparison: Comparison) -> Grid:
     return records_grid(records.values(), *columns)
 
 
+def _own_answer(comparison: Comparison) -> list[str]:
+    if (cost := comparison.trial.changes.cost) is None:
+        return []
+    per_day = {name: each.per_day("own_cost") for name, each in comparison.measurements.items()}
+    best = min(per_day, key=per_day.__getitem__)
+    return [
+        f"Under your cost {cost.code.describe()}, the policy {short_name(best)} pays least: "
+        f"{per_day[best]:{money_format(abs(per_day[best]))}} a day. Figures that are not marked as your cost "
+        "count the scenario's costs."
+    ]
+
+
+def _own_cost(comparison: Comparison) -> list[Section]:
+    if comparison.trial.changes.cost is None:
+        return []
+    records = [{"policy": policy_label(each)} | each["own_cost"] for each in _records(comparison)]
+    money = money_format(max(abs(each["cost_per_day"]) for each in records))
+    columns: list[GridColumn] = [
+        ("your cost/day", "cost_per_day", money),
+        ("±", "half_width", money),
+        ("vs NORA", "ratio_to_nora", ".4f"),
+        (" ±", "ratio_half_width", ".4f"),
+        ("p", "p_value_two_sided", p_value_text),
+    ]
+    return [Section("Your cost", grids=[records_grid(records, _POLICY, *columns)])]
+
+
 def render_report(comparison: Comparison) -> str:
     training = training_sections(comparison.listed, comparison.seeds_grid())
-    sections = [_costs(comparison), *_skus(comparison), _total(comparison), _waiting(comparison)]
-    sections += [*training, _shipments(comparison)]
+    sections = [*_own_cost(comparison), _costs(comparison), *_skus(comparison), _total(comparison)]
+    sections += [_waiting(comparison), *training, _shipments(comparison)]
     if len(comparison.measurements) > 1:
         sections += [_savings(comparison), _pairs(comparison)]
     title, lead = f"Policies on {comparison.trial.scenario.name}", _describe(comparison)
-    return render_page(title, lead, sections, answer=_answer(comparison), notes=_notes(comparison))
+    answer = [*_own_answer(comparison), *_answer(comparison)]
+    return render_page(title, lead, sections, answer=answer, notes=_notes(comparison))
 
 
 def _skus(comparison: Comparison) -> list[Section]:

@@ -67,18 +67,37 @@ class Comparison:
         ratio, ratio_half_width = paired_ratio(own.cost, nora.cost)
         nora_cost, floor = nora.per_day("cost"), self.floor_per_day
         avoidable = nora_cost - floor if nora_cost * (1 - _ROUNDING) > floor else 0.0
-        return own.headline() | {
-            "target_wait_hours": self.trial.target_wait_hours,
-            "paid_per_day": own.per_day("paid"),
-            "paid_half_width": half_width(own.by_period["paid"]),
+        return (
+            own.headline()
+            | self._own_cost(own)
+            | {
+                "target_wait_hours": self.trial.target_wait_hours,
+                "paid_per_day": own.per_day("paid"),
+                "paid_half_width": half_width(own.by_period["paid"]),
+                "ratio_to_nora": ratio,
+                "ratio_half_width": ratio_half_width,
+                "p_value": p_value_below(own.cost, nora.cost),
+                "p_value_two_sided": p_value_two_sided(own.cost, nora.cost),
+                "avoidable_cost_removed": quotient(nora_cost - own.per_day("cost"), avoidable),
+                "paid_per_day_by_kind": {kind: own.per_day(f"{kind}_cost") for kind in COST_KINDS},
+                "counts": {kind: own.count(kind) for kind in COUNTS},
+            }
+        )
+
+    def _own_cost(self, own: Measurement) -> dict[str, Any]:
+        """Under the user's cost, if there is one. The ratio is None unless NORA's is positive."""
+        if self.trial.changes.cost is None:
+            return {}
+        costs, nora = own.by_period["own_cost"], self.measurements[BASELINE].by_period["own_cost"]
+        ratio, ratio_half_width = paired_ratio(costs, nora)
+        figures = {
+            "cost_per_day": float(costs.mean()),
+            "half_width": half_width(costs),
             "ratio_to_nora": ratio,
             "ratio_half_width": ratio_half_width,
-            "p_value": p_value_below(own.cost, nora.cost),
-            "p_value_two_sided": p_value_two_sided(own.cost, nora.cost),
-            "avoidable_cost_removed": quotient(nora_cost - own.per_day("cost"), avoidable),
-            "paid_per_day_by_kind": {kind: own.per_day(f"{kind}_cost") for kind in COST_KINDS},
-            "counts": {kind: own.count(kind) for kind in COUNTS},
+            "p_value_two_sided": p_value_two_sided(costs, nora),
         }
+        return {"own_cost": figures}
 
     def paired_test(self, name: str, other: str) -> dict[str, Any]:
         costs, others = self.measurements[name].cost, self.measurements[other].cost
@@ -109,7 +128,8 @@ class Comparison:
             "nora": self.figures(BASELINE),
             "paired_tests": [self.paired_test(*pair) for pair in permutations(self.measurements, 2)],
         }
-        return versioned(FORMAT_VERSION, content)
+        code = {"cost": self.trial.changes.cost, "demand_process": self.trial.changes.demand_process}
+        return versioned(FORMAT_VERSION, content | {key: x.code.describe() for key, x in code.items() if x})
 
     def per_sku(self) -> pd.DataFrame:
         return pd.concat([self._per_sku(name) for name in self.measurements], ignore_index=True)

@@ -16,7 +16,7 @@ from spareflow.io.formats import parse_versioned
 from spareflow.io.reports import Section, colour, new_figure, plain
 from spareflow.io.reports.grids import Grid, number, print_grid
 from spareflow.io.terminal import warn
-from spareflow.policies.loader import CLASS_MARK, SHIPPED, PolicyLike, runs_in, split_class
+from spareflow.policies.loader import CODE_MARK, SHIPPED, PolicyLike, runs_in, split_code
 
 SEEDS_LEGEND = (
     "A folder of seeds is shown as the mean of its runs. Elsewhere its ± and p count the noise of demand "
@@ -55,12 +55,12 @@ def list_entries(sources: Sequence[PolicyLike] | PolicyLike, rules: Sequence[str
 def _entry(name: str, source: Any, rules: Sequence[str]) -> Entry:
     if not isinstance(source, str | Path) or source in (*rules, *SHIPPED):
         return Entry(name, {name: source})
-    text, network = split_class(source)
+    text, names = split_code(source)
     folder = Path(text).expanduser()
     if not (runs := runs_in(folder)):
         return Entry(name, {name: source}, (folder,))
     _require_one_experiment(folder, runs)
-    suffix = "" if network is None else CLASS_MARK + network
+    suffix = "".join(CODE_MARK + each for each in names)
     return Entry(name, {run.name: f"{run.absolute()}{suffix}" for run in runs}, tuple(runs), has_seeds=True)
 
 

@@ -11,6 +11,7 @@ from spareflow.agents.policy import LearnedPolicy
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.statistics import half_width, p_value_below, paired_ratio, quotient
+from spareflow.envs.core.user_code import TARGET, UserCode
 from spareflow.envs.network.simulation import Protocol
 from spareflow.evaluation.compare.runs import list_entries, over_seeds, seeds_grid, training_sections
 from spareflow.evaluation.uncertainty import p_value_two_sided, ratio_by_period
@@ -59,6 +60,8 @@ def compare_single_item(
     for name in (entry.name for entry in entries if entry.has_seeds):
         by_run = {run: figures_of(each) for run, each in costs[name].items()}
         figures[name]["seeds"] = over_seeds(by_run, _by_seed_and_period(costs[name], baseline, optimum))
+    if code := UserCode.of("the problem", {key: env[key] for key in env if TARGET in env and key != "name"}):
+        env = {"name": env["name"], TARGET: code.describe()}
     about = {"env": env, "protocol": vars(protocol), "baseline": task.baseline, "optimum_per_period": optimum}
     results = versioned(FORMAT_VERSION, about | {"policies": figures})
     grid = _grid(figures, task.baseline, optimum)

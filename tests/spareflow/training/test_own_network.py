@@ -15,6 +15,7 @@ from spareflow.agents.dcl.labels import Effort, label_episode
 from spareflow.agents.models import own_network
 from spareflow.agents.models.model import FLAT, Model
 from spareflow.agents.policy import LearnedPolicy
+from spareflow.agents.ppo.advantages.paired import PairSettings, sample_pairs
 from spareflow.envs.network.simulation import Protocol, simulate
 from spareflow.tasks.catalogue import build_task
 from spareflow.training.job import main
@@ -26,6 +27,7 @@ NAME = f"{Net.__module__}.Net"
 OWN = ["network=own", f"network._target_={NAME}"]
 GAE = ["agent.advantage=gae", "agent.environments=8", "agent.rollout_steps=16", "agent.critic_rounds=1"]
 DCL = ["agent=dcl", "agent.episodes=3", "agent.states_per_episode=10", "agent.samples=50", "agent.rollouts=4"]
+ES = ["agent=es", "agent.episodes=2", "agent.trials_per_episode=2", "agent.horizon=0.5"]
 SHORT = {"warmup": 100, "periods": 2, "period_days": 200, "skus": 20}
 
 
@@ -64,7 +66,16 @@ def test_labels_in_batches_are_those_of_compiled_code(env):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("agent, steps", [(GAE, 400), (DCL, 120)], ids=["gae", "dcl"])
+@pytest.mark.parametrize("env", [{"name": "lost_sales"}, {"name": "network", "features": "levels"}])
+def test_pairs_from_a_module_that_kernels_call_are_those_of_compiled_code(env):
+    task = build_task(env, "lean-6")
+    own, flat = (sample_pairs(task.problem, model, PairSettings(6, 1.0, 1.0), 0) for model in twins(task))
+    assert len(own.savings) > 2
+    np.testing.assert_equal(tuple(own), tuple(flat))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("agent, steps", [(GAE, 400), (DCL, 120), (ES, 8)], ids=["gae", "dcl", "es"])
 def test_it_trains_is_stored_resumes_and_is_evaluated(tmp_path, monkeypatch, agent, steps):
     out = tmp_path / "run"
     monkeypatch.setattr(sys, "argv", [])
@@ -115,8 +126,7 @@ def test_loading_imports_nothing_that_only_the_run_names(tmp_path, monkeypatch):
         ({"network._target_": OneScore}, r"into \[2, 13\], not \[2, 1\]"),
         ({"network._target_": Net, "+network.depth": 2}, "unexpected keyword argument 'depth'"),
         ({"network._target_": Net, "+network.width": {"_target_": "json.loads"}}, "must be finite numbers"),
-        ({"network._target_": Net}, "trains with agent.advantage=gae"),
-        ({"network._target_": Net, "agent": "es"}, "trains with agent.advantage=gae"),
+        ({"network._target_": Net, "agent": "es", "agent.output_factors": [1]}, "as encoder._target_"),
         ({"network._target_": Net, "init": "pretrained"}, "leave out the class"),
     ],
 )

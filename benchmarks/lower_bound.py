@@ -1,6 +1,7 @@
 """The lower bound on the test SKUs of built-in scenarios, relative to NORA's cost, and its time."""
 
 import argparse
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,8 @@ if __name__ == "__main__":
     for name in options.scenarios:
         scenario = spareflow.load_scenario(name)
         scenario = scenario.select(np.arange(len(scenario.skus))[: options.skus])
-        seconds, bound = timed(lower_bound, scenario)
+        lower_bound(scenario.select([0]))  # compiles
+        seconds, bound = timed(partial(lower_bound, threads=1), scenario)
         floor, costs, times = scenario.floor_per_day, [], []
         for policy in map(spareflow.load_policy, ("nora", "pretrained")):
             simulate(scenario, policy, Protocol(0, 1, 1))  # compiles

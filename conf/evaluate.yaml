@@ -10,6 +10,7 @@ policies: [nora, fcfs, atts, marginal, coverage] # rules, pretrained, or folders
 out: ??? # a new folder
 seed: 0
 threads: null # one per core
+bound: null # true or false; null works out the lower bound where it applies, if 100,000 days or more are measured
 
 # What really happens, where that differs from the scenario's model of demand. Policies never see it.
 demand:

@@ -1,77 +1,75 @@
-"""Sampled mornings, each with the demand of the days before it, and the rents that follow from that."""
-
-from dataclasses import dataclass
+"""Sampled mornings, each with the demand of the days before it, on which the rents and fines depend."""
 
 import numpy as np
 from scipy.ndimage import correlate1d
-from scipy.stats import poisson
+from scipy.special import gammaln, xlogy
 
-from spareflow.baselines.bounds.sku import Sku
+from spareflow.baselines.bounds.sku import Sku, most_demands
 from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.structs import Struct, array
 
-_NEGLECTED_CHANCE = 1e-10  # of more demands than are counted
-
-
-@dataclass(frozen=True)
-class Mornings:
-    """The last axis runs over rent tables. A table gives the rent by the demand of the last lead time."""
-
-    weights: Floats  # [morning]; a weighted sum estimates the mean over all mornings
-    shelf_rent: Floats  # [location, morning, table], of a unit that is there this morning
-    travel_rent: Floats  # [location, morning, table], of a unit that is taken from there today
-    factory_refund: Floats  # [today's other demands, morning, table], expected for a unit from the factory
-    chances: Floats  # [today's other demands]
-    allowance: Floats  # [morning, table]: the rent of the units that the network would have without a factory
-
-    def mixed(self, amounts: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The two rents, the refund and the allowance under a sum of the tables."""
-        parts = self.shelf_rent, self.travel_rent, self.factory_refund, self.allowance
-        shelf, travel, refund, allowance = (
-            (part.reshape(-1, len(amounts)) @ amounts).reshape(part.shape[:-1]) for part in parts
-        )
-        return shelf, travel, refund, allowance
+KNOTS = 8
+_FIRST_KNOT, _KNOT_SPACING = -1.5, 0.75  # in standard deviations of a lead time's demand
+_RARE = 1e-3  # demands that are exceeded less often get no further knot: too few mornings would choose it
 
 
-def _most_demands(mean: float) -> int:
-    return int(poisson.isf(_NEGLECTED_CHANCE, mean)) + 1 if mean > 0 else 0
+class Mornings(Struct):
+    """A rent or a fine is a broken line in the last lead time's demand, given by its values at the knots.
+
+    The last axis of an array holds the factors on those values.
+    """
+
+    weights: Floats = array(np.float64, "morning")  # a weighted sum over a batch is a mean over all mornings
+    on_day: Floats = array(np.float64, "morning", "days ago", "knot")
+    since: Floats = array(np.float64, "morning", "days", "knot")  # summed over the last days, today included
+    refund: Floats = array(np.float64, "morning", "knot")  # expected for a unit from the factory today
+    unordered: Floats = array(
+        np.float64, "morning"
+    )  # the units that the network would have without a factory
 
 
-def draw_mornings(sku: Sku, tables: Floats, count: int, batches: int, rng: np.random.Generator) -> Mornings:
-    """Independent batches of `count` mornings. `tables` is [demand, table]; the last row holds for more."""
-    lags, span = np.arange(sku.travel_days.max() + 1), sku.order_days
-    days = max(span + int(lags[-1]), 1)
-    totals, weights = _totals(sku.rate * days, count, batches, rng)
-    since = np.zeros((days + 1, len(totals)), np.int64)  # the demand of the last 0, 1, ... days
-    since[1:] = rng.multinomial(totals, np.full(days, 1.0 / days)).T.cumsum(axis=0)
-    ordered = since[lags + span] - since[lags]
-    rents = tables.take(ordered, axis=0, mode="clip")  # [days ago, morning, table]
-    others = np.arange(int(poisson.ppf(_NEGLECTED_CHANCE, sku.rate)), _most_demands(sku.rate) + 1)
-    return Mornings(
-        weights,
-        rents[sku.travel_days],
-        (rents.cumsum(axis=0) - rents)[sku.travel_days],
-        _refunds(sku.rate, tables, since[:span], others),
-        poisson.pmf(others, sku.rate),
-        (rents * (sku.units - ordered)[..., np.newaxis]).mean(axis=0),
-    )
+def knot_factors(sku: Sku) -> Floats:
+    """[demand of a lead time, knot]. The last row also holds for more."""
+    mean = sku.rate * sku.order_days
+    first, spacing = max(int(mean + _FIRST_KNOT * np.sqrt(mean)), 0), max(_KNOT_SPACING * np.sqrt(mean), 1.0)
+    last = min(np.ceil((np.searchsorted(_chances(mean).cumsum(), 1.0 - _RARE) - first) / spacing), KNOTS - 1)
+    places = (np.arange(first + int(spacing * last) + 2) - first) / spacing
+    return (1.0 - np.abs(places.clip(0, last)[:, np.newaxis] - np.arange(KNOTS))).clip(0.0)
 
 
-def _totals(mean: float, count: int, batches: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def draw_mornings(sku: Sku, batches: int, count: int, rng: np.random.Generator) -> Mornings:
+    """Independent batches of `count` mornings."""
+    lags, span, factors = np.arange(sku.longest_days + 1), sku.order_days, knot_factors(sku)
+    days = max(span + sku.longest_days, 1)
+    totals, weights = _totals(sku.rate * days, batches, count, rng)
+    demand = np.zeros((days + 1, len(totals)), np.int64)  # of the last 0, 1, ... days
+    demand[1:] = rng.multinomial(totals, np.full(days, 1.0 / days)).T.cumsum(axis=0)
+    ordered = (demand[lags + span] - demand[lags]).T
+    on_day = factors.take(ordered, axis=0, mode="clip")
+    today = 1 + rng.poisson(sku.rate, len(totals))  # the demand that the factory serves, and all others
+    refund = _refunds(sku.rate, factors, demand[:span] + today)
+    return Mornings(weights, on_day, on_day.cumsum(axis=1) - on_day, refund, 1.0 * sku.units - ordered[:, 0])
+
+
+def _chances(mean: float) -> Floats:
+    counts = np.arange(most_demands(mean) + 1)
+    return np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1))
+
+
+def _totals(mean: float, batches: int, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Stratified Poisson numbers and their weights. High ones are drawn more often, since they cost most."""
-    totals = np.arange(_most_demands(mean) + 1)
-    chances = poisson.pmf(totals, mean)
-    drawn = np.where(totals > mean, np.sqrt(chances * chances.max()), chances)
+    chances = _chances(mean)
+    drawn = np.where(np.arange(len(chances)) > mean, np.sqrt(chances * chances.max()), chances)
     drawn /= drawn.sum()
     marks = (np.arange(count) + rng.random((batches, count))).ravel() / count
     picks = np.searchsorted(drawn.cumsum()[:-1], marks, side="right")
     return picks, chances[picks] / drawn[picks] / count
 
 
-def _refunds(rate: float, tables: Floats, since: Ints, others: Ints) -> Floats:
-    """The rents of the mornings on which a unit would be on order, given one demand today and `others`."""
-    refunds = np.zeros((len(others), since.shape[1], tables.shape[1]))
-    one_day = poisson.pmf(np.arange(_most_demands(rate) + 1), rate)
-    for still_open in since[::-1]:  # tomorrow first
-        refunds += tables.take(still_open + 1 + others[:, np.newaxis], axis=0, mode="clip")
-        tables = correlate1d(tables, one_day, axis=0, mode="nearest", origin=-(len(one_day) // 2))
+def _refunds(rate: float, factors: Floats, demand: Ints) -> Floats:
+    """The rents of the mornings on which a unit would be on order. `demand` is of today and the last days."""
+    refunds, one_day = np.zeros((demand.shape[1], KNOTS)), _chances(rate)
+    for still_open in demand[::-1]:  # tomorrow first
+        refunds += factors.take(still_open, axis=0, mode="clip")
+        factors = correlate1d(factors, one_day, axis=0, mode="nearest", origin=-(len(one_day) // 2))
     return refunds

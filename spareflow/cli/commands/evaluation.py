@@ -47,13 +47,14 @@ def benchmark(
     effort: Annotated[float, Option(help="Multiplies the days that are measured.")] = 1.0,
     seed: Annotated[int, Option(help="Of the demands. The networks do not depend on it.")] = 0,
     threads: ThreadsOption = None,
+    bound: Annotated[bool, Option(help="Also work out the lower bound: some seconds per network.")] = False,
 ) -> None:
     """Score policies against NORA on a suite of generated networks, with intervals and the worst case."""
     from spareflow.evaluation.suite.call import score
     from spareflow.evaluation.suite.design import SuiteDesign
     from spareflow.evaluation.suite.report import print_scores
 
-    design = SuiteDesign(split, size or SIZES, kind or list(TARGET_SCALES), networks, effort, seed)
+    design = SuiteDesign(split, size or SIZES, kind or list(TARGET_SCALES), networks, effort, seed, bound)
     print_scores(score(policy, design, threads, out))
     print(f"Wrote suite.json, scores.csv, networks.csv and report.html to {out}")
 

@@ -15,6 +15,7 @@ from spareflow.envs.core.user_code import TARGET
 from spareflow.envs.network.problem import NO_CHANGES, Changes
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Protocol
+from spareflow.evaluation.compare.bound import bound_of, has_bound
 from spareflow.evaluation.compare.measurement import Measurement, measure_all
 from spareflow.evaluation.compare.report import render_report
 from spareflow.evaluation.compare.results import Comparison
@@ -27,6 +28,7 @@ from spareflow.io.idle_keys import refuse_idle
 from spareflow.io.output import require_free
 from spareflow.io.result_folder import ResultFolder
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
+from spareflow.io.terminal import progress_bar
 from spareflow.policies.loader import PolicyLike
 from spareflow.policies.stand_ins import stand_ins
 
@@ -49,6 +51,7 @@ def evaluate(
     ray_address: str | None = None,
     cost: Callable[..., Any] | None = None,
     demand_process: Callable[..., Any] | None = None,
+    bound: bool | None = None,
 ) -> dict[str, Any]:
     """Compare policies on common demands, as `spareflow evaluate` does.
 
@@ -72,6 +75,8 @@ def evaluate(
         ray_address: `local`, or a Ray cluster's address.
         cost: A function of yours that prices each `Event`. Each policy then also has `own_cost`.
         demand_process: A function of yours that draws a SKU's orders.
+        bound: Whether to work out the lower bound. By default that is done where it applies, if 100,000
+            days or more are measured.
 
     Returns:
         What results.json holds.
@@ -96,6 +101,7 @@ def evaluate(
     keys, changes = {"name": "own"} | keys if TARGET in keys else keys, Changes.of(cost, demand_process)
     on_network, stated = keys.get("name") == "network", demand or {}
     optional = {"scenario": scenario, "skus": skus, "threads": threads, "ray.address": ray_address}
+    optional["bound"] = bound
     named = [key for key, value in optional.items() if value is not None]
     named += [*(f"env.{key}" for key in keys if key != "name"), *(f"demand.{key}" for key in stated)]
     refuse_idle(unread_settings(on_network, stated.get("evidence")), named)
@@ -103,7 +109,7 @@ def evaluate(
         changes.refuse(str(keys.get("name")))
         return _evaluate_single_item(keys, policies, lengths | {"seed": seed}, folder)
     settings = EvaluationSettings(seed=seed, threads=threads, tables=options, ray=RaySettings(ray_address))
-    settings = replace(settings, demand=_true_demand(stated), **lengths)  # type: ignore[arg-type]
+    settings = replace(settings, demand=_true_demand(stated), bound=bound, **lengths)  # type: ignore[arg-type]
     return compare(scenario, policies, settings, folder, changes).results()
 
 
@@ -126,6 +132,7 @@ def compare(
         if settings.demand != TrueDemand():
             raise InputError(f"{process.code} draws all the demand, so it goes with no demand key")
         trial = replace(trial, demand=drawn_demand(process, trial.scenario, trial.protocol))
+    is_bounded = has_bound(trial, settings.bound)
     entries = list_entries(policies, list(RULES))
     if not entries:
         raise InputError("policies is empty; name at least one")
@@ -142,6 +149,9 @@ def compare(
     seeds = {entry.name: measured[entry.name] for entry in entries if entry.has_seeds}
     rules = stand_ins(((name, policy) for name, _, policy in tasks), scenario.network)
     comparison = Comparison(trial, settings.demand, len(scenario.skus), tuple(entries), means, seeds, rules)
+    if is_bounded:
+        with progress_bar("Bounding the cost") as report:
+            comparison = replace(comparison, bound=bound_of(trial, threads, report))
     if out is not None:
         tables = {"skus": comparison.per_sku()}
         ResultFolder("results.json", comparison.results(), tables, render_report(comparison)).write(out)

@@ -108,14 +108,27 @@ def _describe(comparison: Comparison) -> list[str]:
     ]
 
 
+def _least_cost(comparison: Comparison) -> str:
+    floor, bound = comparison.floor_per_day, comparison.bound
+    money = money_format(floor)
+    if bound is None:
+        has_line_costs = comparison.trial.scenario.network.has_line_costs
+        sentence = f"The floor, below which no policy gets its transport, is {floor:{money}} a day."
+        return sentence + " It leaves out the costs per line." * has_line_costs
+    return (
+        "The lower bound, below which no policy gets its cost in the long run, is "
+        f"{bound.cost_per_day:{money}} ± {bound.half_width:{money}} a day. "
+        f"The floor, which counts only routine freight, is {floor:{money}}."
+    )
+
+
 def _notes(comparison: Comparison) -> list[str]:
-    floor, scenario = comparison.floor_per_day, comparison.trial.scenario
+    scenario = comparison.trial.scenario
     process = comparison.trial.changes.demand_process
     demand = f"drawn by {process.code.describe()}" if process else comparison.demand.describe(scenario)
     return [
         f"Demand: {demand}. Every policy meets the same demands.",
-        f"The floor, below which no policy gets its transport, is {floor:{money_format(floor)}} a day."
-        + " It leaves out the costs per line." * scenario.network.has_line_costs,
+        _least_cost(comparison),
         *price_notes(skus_without_price(scenario), len(scenario.skus)),
         _LEGEND,
         SERVICE_LEGEND,
@@ -253,12 +266,14 @@ def _total(comparison: Comparison) -> Section:
 
 
 def _costs(comparison: Comparison) -> Section:
-    costs = _intervals(comparison, "Cost and the floor", "cost per day", ("cost_per_day", "half_width"))
+    bound = comparison.bound
+    least, label = (bound.cost_per_day, "lower bound") if bound else (comparison.floor_per_day, "floor")
+    costs = _intervals(comparison, f"Cost and the {label}", "cost per day", ("cost_per_day", "half_width"))
     ratios = _intervals(
         comparison, "Against NORA, paired by period", "ratio of costs", ("ratio_to_nora", "ratio_half_width")
     )
-    costs.update_xaxes(autorangeoptions_include=0.98 * comparison.floor_per_day)
-    figures = [_mark(costs, comparison.floor_per_day, "floor"), _mark(ratios, 1.0, "NORA")]
+    costs.update_xaxes(autorangeoptions_include=0.98 * least)
+    figures = [_mark(costs, least, label), _mark(ratios, 1.0, "NORA")]
     return Section("Against NORA", [], figures, [_grid(comparison)])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spareflow.baselines.bounds.network import LowerBound
 from spareflow.baselines.rules import BASELINE
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.statistics import CONFIDENCE, half_width, p_value_below, paired_ratio, quotient
@@ -34,6 +35,7 @@ class Comparison:
     measurements: dict[str, Measurement]  # of those and NORA; a folder of seeds has the mean of its runs
     seeds: dict[str, dict[str, Measurement]]  # by folder and run
     stand_ins: StandIns
+    bound: LowerBound | None = None
 
     @property
     def floor_per_day(self) -> float:
@@ -124,6 +126,8 @@ class Comparison:
             "demand": asdict(self.demand),
             "confidence": CONFIDENCE,
             "floor_per_day": self.floor_per_day,
+            "bound_per_day": self.bound and self.bound.cost_per_day,
+            "bound_half_width": self.bound and self.bound.half_width,
             "policies": {entry.name: self.figures(entry.name) for entry in self.listed},
             "nora": self.figures(BASELINE),
             "paired_tests": [self.paired_test(*pair) for pair in permutations(self.measurements, 2)],

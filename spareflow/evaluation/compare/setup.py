@@ -34,6 +34,7 @@ class EvaluationSettings:
     demand: TrueDemand = field(default_factory=TrueDemand)
     tables: ReadOptions = field(default_factory=ReadOptions)
     ray: RaySettings = field(default_factory=RaySettings)
+    bound: bool | None = None
 
 
 def set_up_trial(scenario: Scenario, settings: EvaluationSettings, whole: Scenario | None = None) -> Trial:

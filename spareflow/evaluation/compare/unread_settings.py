@@ -11,6 +11,7 @@ _LEARNING = ("features", "actions", "smoothing", "shaping", "sampling_power", "w
 def unread_settings(on_network: bool, evidence: str | None) -> Iterator[Idle]:
     if not on_network:
         yield Idle(["demand.*"], "a single-item problem is set by its env keys alone")
+        yield Idle(["bound"], "only the network has a lower bound")
         of_network = ["scenario", "skus", "threads", "tables.*", "ray.*"]
         yield Idle(of_network, "only the network reads it", misleads=False)
         yield Idle(["env.smoothing"], "results always count realised costs", misleads=False)

@@ -10,6 +10,7 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.threads import thread_count
 from spareflow.envs.network.generator import generate_scenario
 from spareflow.envs.network.policy import Policy
+from spareflow.evaluation.compare.bound import bound_of
 from spareflow.evaluation.compare.measurement import measure
 from spareflow.evaluation.compare.runs import list_entries
 from spareflow.evaluation.compare.setup import load_fitting, set_up_trial
@@ -37,6 +38,7 @@ def benchmark(
     seed: int = 0,
     threads: int | None = None,
     out: str | Path | None = None,
+    bound: bool = False,
 ) -> dict[str, Any]:
     """Score policies against NORA on the benchmark suite, as `spareflow benchmark` does.
 
@@ -52,6 +54,7 @@ def benchmark(
         threads: By default, one per core.
         out: A new folder for suite.json, scores.csv, networks.csv and report.html. Without one, nothing is
             written.
+        bound: Whether to work out each network's lower bound too, which takes some seconds for each.
 
     Returns:
         What suite.json holds.
@@ -65,7 +68,7 @@ def benchmark(
         >>> results["policies"]["fcfs"]["ratio_to_nora"] > 1
         True
     """
-    design = SuiteDesign(split, sizes, kinds, networks, effort, seed)
+    design = SuiteDesign(split, sizes, kinds, networks, effort, seed, bound)
     return score(policies, design, threads, None if out is None else Path(out).expanduser()).results()
 
 
@@ -107,12 +110,15 @@ def _measure(runs: Runs, design: SuiteDesign, threads: int) -> list[dict[str, An
 
         for network in networks:
             trial = set_up_trial(network.draw(threads=threads), design.settings_for(network))
-            measured = {}
+            measured, bound = {}, None
+            if design.bound:
+                advance(f"the bound on {network.name}", 0.0)
+                bound = bound_of(trial, threads).cost_per_day
             for key, policy in runs.items():
                 measured[key] = measure(
                     trial, policy, threads, partial(advance, f"{key[0]} on {network.name}")
                 )
                 records.append(
-                    network_record(network, trial, key, measured[key], measured[BASELINE, BASELINE])
+                    network_record(network, trial, key, measured[key], measured[BASELINE, BASELINE], bound)
                 )
     return records

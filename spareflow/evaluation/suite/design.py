@@ -22,6 +22,7 @@ class SuiteDesign:
     networks: int  # of each size and kind
     effort: float
     seed: int
+    bound: bool = False
 
     def __post_init__(self) -> None:
         in_range("effort", self.effort, 0, _MOST_EFFORT, above=True)

@@ -65,6 +65,7 @@ def _describe(scores: Scores) -> list[str]:
         f"The suite's synthetic {'test' if design.split == 'test' else 'training'} networks: "
         f"{design.networks:,} of each kind and size, with {SKUS} SKUs each; effort {design.effort:g}; "
         f"seed {design.seed}. Every policy meets the same demands.",
+        *["The bound is the ratio to NORA below which no policy gets in the long run."] * design.bound,
         *stand_in_notes(scores.stand_ins),
     ]
 
@@ -77,6 +78,7 @@ def _scores_grid(scores: Scores) -> Grid:
         ("seeds", "seeds", "d"),
         ("vs NORA", "ratio_to_nora", ".4f"),
         ("±", "half_width", ".4f"),
+        *[("bound", "bound_to_nora", ".4f")] * scores.design.bound,
         ("worst", "worst_ratio", ".4f"),
         ("on network", "worst_network", str),
         labels=2,

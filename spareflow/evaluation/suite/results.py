@@ -26,9 +26,14 @@ OVERALL: Group = (None, None)
 
 
 def network_record(
-    network: SuiteNetwork, trial: Trial, run: tuple[str, str], own: Measurement, nora: Measurement
+    network: SuiteNetwork,
+    trial: Trial,
+    run: tuple[str, str],
+    own: Measurement,
+    nora: Measurement,
+    bound: float | None,
 ) -> dict[str, Any]:
-    """A row of networks.csv. `run` has the names of the policy and of its run."""
+    """A row of networks.csv. `run` has the names of the policy and of its run. `bound` is per day."""
     ratio, width = paired_ratio(own.cost, nora.cost)
     figures = own.headline()
     return {
@@ -42,6 +47,7 @@ def network_record(
         "ratio_to_nora": ratio,
         "ratio_half_width": width,
         "floor_per_day": float(trial.floors.sum()),
+        "bound_to_nora": None if bound is None else bound / nora.per_day("cost"),
         **{key: figures[key] for key in ("cost_per_day", "mean_wait_hours", "local_fill_rate")},
     }
 
@@ -70,15 +76,13 @@ class Scores:
             groups += [*product([None], sizes), *product(kinds, [None])]
         return [*groups, OVERALL]
 
-    def _ratios(self, policy: str, group: Group) -> tuple[Floats, Any]:
+    def _ratios(self, policy: str, group: Group, ratio: str = "ratio_to_nora") -> tuple[Floats, Any]:
         """The ratios [kind and size, network, seed], and the networks' names [kind and size, network]."""
         rows = self.by_network[self.by_network["policy"] == policy]
         for column, value in zip(("kind", "locations"), group, strict=True):
             rows = rows if value is None else rows[rows[column] == value]
         shape = self.design.networks, -1, rows["run"].nunique()
-        ratios, names = (
-            rows[key].to_numpy().reshape(shape).swapaxes(0, 1) for key in ("ratio_to_nora", "network")
-        )
+        ratios, names = (rows[key].to_numpy().reshape(shape).swapaxes(0, 1) for key in (ratio, "network"))
         return ratios, names[:, :, 0]
 
     def figures(self, policy: str, group: Group) -> dict[str, Any]:
@@ -91,6 +95,9 @@ class Scores:
             "half_width": found.half_width,
             "worst_network": names.flat[np.argmax(by_network)],
             "worst_ratio": float(by_network.max()),
+            "bound_to_nora": float(self._ratios(policy, group, "bound_to_nora")[0].mean())
+            if self.design.bound
+            else None,
         }
 
     def paired_test(self, policy: str, other: str, group: Group) -> dict[str, Any]:

@@ -3,12 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 from scipy.stats import poisson
 
-from spareflow.baselines.bounds.mornings import draw_mornings
-from spareflow.baselines.bounds.network import least_costs, lower_bound
-from spareflow.baselines.bounds.sku import Sku
+from spareflow import load_scenario
+from spareflow.baselines.bounds.days import Days, solve_days
+from spareflow.baselines.bounds.mornings import draw_mornings, knot_factors
+from spareflow.baselines.bounds.network import lower_bound
+from spareflow.baselines.bounds.sku import Sku, shortages
 from spareflow.baselines.exact.network import optimal_cost_per_day
 from spareflow.baselines.rules import RULES
 from spareflow.envs.core.errors import InputError
@@ -50,12 +51,11 @@ def test_the_bound_is_never_above_the_optimum_and_closes_much_of_the_gap():
     closed = []
     for seed in range(30):
         scenario = tiny(seed)
-        bound, optimum = lower_bound(scenario, 512), optimal_cost_per_day(scenario)
+        bound, optimum = lower_bound(scenario, 256), optimal_cost_per_day(scenario)
         assert bound.cost_per_day - bound.half_width <= optimum * (1 + 1e-6), seed
-        assert bound.half_width < 0.05 * optimum, seed
+        assert bound.half_width < 0.1 * optimum, seed
         closed.append((bound.cost_per_day - scenario.floor_per_day) / (optimum - scenario.floor_per_day))
-    print(np.round(closed, 2), np.median(closed))
-    assert np.median(closed) > 0.6
+    assert np.median(closed) > 0.8
 
 
 @pytest.mark.parametrize("units", [0, 1, 3])
@@ -73,47 +73,75 @@ def test_one_unit_with_a_long_lead_time_stays_just_below_the_renewal_formula():
 def test_the_refund_is_the_rent_of_the_units_that_are_on_order():
     # If every demand earned the refund, the refunds would add up to the rent on a lead time's demand.
     sku, demands = Sku.create(line([0.3, 0.4, 0.2], [2, 2, 2], 9), 0), np.arange(60)
-    tables = np.stack([np.minimum(demands, 12.0), demands >= 9], axis=1)
-    mornings = draw_mornings(sku, tables, 20_000, 1, np.random.default_rng(0))
-    refunds = sku.rate * np.einsum("n,m,nmt->t", mornings.chances, mornings.weights, mornings.factory_refund)
-    chances = poisson.pmf(demands, 0.9 * 8)
-    assert refunds == pytest.approx((chances * demands) @ tables, rel=0.01)
-    assert mornings.weights @ mornings.allowance == pytest.approx(
-        (chances * (6 - demands)) @ tables, rel=0.03
-    )
+    mornings = draw_mornings(sku, 1, 50_000, np.random.default_rng(0))
+    rents = knot_factors(sku).take(demands, axis=0, mode="clip").cumsum(axis=1)[:, 2:]
+    chances, weights = poisson.pmf(demands, 0.9 * 8), mornings.weights
+    refunds = sku.rate * weights @ mornings.refund.cumsum(axis=1)[:, 2:]
+    assert refunds == pytest.approx((chances * demands) @ rents, rel=0.015)
+    for days_ago in range(2):
+        assert weights @ mornings.on_day[:, days_ago].cumsum(axis=1)[:, 2:] == pytest.approx(
+            chances @ rents, rel=0.015
+        )
 
 
-def day_by_linear_program(sku, mornings, day):
-    """Which units to hold, and which share of each customer's demand each source or the factory serves."""
-    shelf, travel, refund, allowance = (part[..., day] for part in mornings.mixed(np.ones(1)))
-    size, columns = len(sku.rates), []  # cost, upper limit, share of each customer served, load on each lane
-    for unit, source in np.ndindex(sku.cover.shape):
-        load = -sku.cover[unit, source] * np.outer(np.eye(size)[source], np.ones(size))
-        columns.append((shelf[source], 1, np.zeros(size), load))
-    for source, customer in itertools.product(range(size), repeat=2):
-        served, rate = np.eye(size)[customer], sku.rates[customer]
-        if np.isfinite(excess := sku.excess[source, customer]):
-            columns.append(
-                (rate * (excess + travel[source]), None, served, np.outer(np.eye(size)[source], served))
-            )
-        elif source != customer:
-            columns.append((rate * (sku.factory_excess[customer] - refund.max()), None, served, 0))
-    for chance, earned in zip(mornings.chances, refund, strict=True):
-        columns.append((sku.rates @ (sku.factory_excess - earned), chance, np.ones(size), 0))
-    costs, limits, served, loads = zip(*columns, strict=True)
-    loads = np.array([np.broadcast_to(load, (size, size)).ravel() for load in loads]).T
-    bounds = [(0, limit) for limit in limits]
-    return linprog(costs, loads, np.zeros(size**2), np.array(served).T, np.ones(size), bounds).fun - allowance
+@pytest.mark.parametrize(("rate", "days", "units"), [(0.05, 7, 1), (0.4, 5, 3), (2.0, 2, 7), (1.0, 0, 2)])
+def test_a_shelf_that_is_refilled_to_a_level_is_empty_for_as_long_as_its_shortage_says(rate, days, units):
+    demands, sold, empty_days = np.random.default_rng(0).poisson(rate, 100_000), [0] * days, 0.0
+    for demand in demands.tolist():
+        on_hand = units - sum(sold[len(sold) - days :])
+        sold.append(min(demand, on_hand))
+        empty_days += (demand - sold[-1]) / rate
+    least = shortages(np.array(rate), np.array(days), np.array(units)) / (1 + rate * days)
+    assert 0.4 * empty_days < least * len(demands) < 1.04 * empty_days
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_prices_come_close_to_the_linear_program_of_a_day_from_below(seed):
-    sku = Sku.create(tiny(seed), 0)
-    rents = 0.03 * sku.cost_scale * np.arange(1.0, 5.0)[:, None]
-    mornings = draw_mornings(sku, rents, 5, 1, np.random.default_rng(seed))
-    exact = [day_by_linear_program(sku, mornings, day) for day in range(5)]
-    short = (exact - least_costs(sku, mornings)) / (sku.rate * sku.cost_scale)
-    assert -1e-7 < short.min() <= short.max() < 0.01
+def test_no_lateral_saves_more_in_fines_than_its_detour_costs():
+    scenario = load_scenario("lean-12").select([137])
+    sku, network = Sku.create(scenario, 0), scenario.network
+    detours = network.routine_cost + network.path_cost[:, None] - network.path_cost
+    assert len(sku.limits) == 12 and len(sku.window_days) > 20
+    for shelf in range(1, 12):
+        windows, sources = (
+            slice(*sku.first_window[shelf : shelf + 2]),
+            np.flatnonzero(network.has_lane[:, shelf]),
+        )
+        in_time = (sku.window_days[windows] - network.routine_days[sources, shelf, None]).clip(0)
+        saved = in_time @ np.minimum(sku.ceilings[windows], 1e9)
+        assert (saved <= detours[sources, shelf].clip(0) + 1e-9).all()
+
+
+def day_by_trying_all(sku, mornings, charges, day):
+    """Every position of each shelf, and every set of stocked shelves."""
+    on_day, since = mornings.on_day[day] @ charges.T, mornings.since[day] @ charges.T
+    refund, shelves = (charges @ mornings.refund[day])[:2].sum(), range(len(sku.limits))
+    cost, fines = -on_day[0, :2].sum() * mornings.unordered[day], []
+    for shelf in shelves:
+        windows = np.arange(*sku.first_window[shelf : shelf + 2])
+        days, levels = sku.window_days[windows], np.arange(sku.limits[shelf] + 1)
+        cost += (on_day[0, 1] * levels + on_day[0, 2 + windows] @ sku.shortages[windows][:, levels]).min()
+        fines.append((on_day[days, 2 + windows] + sku.own_rates[shelf] * since[days, 2 + windows]).sum())
+
+    def service(stocked):
+        lanes = np.where(
+            np.array(stocked)[sku.sources], sku.excess + since[sku.travel_days[sku.sources], 0], np.inf
+        )
+        factory = np.where(sku.reached_by_all & any(stocked), np.inf, sku.factory_excess - refund)
+        held = np.where(stocked, on_day[sku.travel_days, 0], -np.array(fines))
+        return sku.rates @ np.minimum(lanes.min(axis=1), factory) + held.sum()
+
+    return cost + min(map(service, itertools.product([False, True], repeat=len(shelves))))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_day_comes_close_to_its_cheapest_choice_from_below(seed):
+    scenario = tiny(seed) if seed < 5 else load_scenario("lean-6").select([seed])
+    sku, random = Sku.create(scenario, 0), np.random.default_rng(seed)
+    days = Days.create(sku, draw_mornings(sku, 1, 8, random))
+    days.charges[:] = 0.05 * sku.rate * sku.cost_scale * random.random(days.charges.shape) ** 2
+    solve_days(days, 0, 8, 6)
+    exact = [day_by_trying_all(sku, days.mornings, days.charges, day) for day in range(8)]
+    short = (exact - days.costs) / (sku.rate * sku.cost_scale)
+    assert -1e-9 < short.min() <= short.mean() < 0.003
 
 
 @pytest.mark.slow
@@ -132,6 +160,13 @@ def test_a_part_is_bounded_alike_whatever_else_is_in_the_scenario():
     assert bound.floor == pytest.approx([0, 1, 2])
     assert not bound.above_floor[0].any()
     assert (bound.above_floor[2] == lower_bound(one, 8).above_floor[0]).all()
+
+
+def test_a_part_that_hardly_moves_gets_its_cheapest_sources():
+    one = line([0.1, 0.2], [1, 1], 5)
+    rates, stock = np.array([[0.1, 0.2], [0, 1e-6]]), np.array([[1, 1], [1, 0]])
+    bound = lower_bound(Scenario(one.network, ("part", "slow"), np.full(2, 5), rates, stock), 8)
+    assert bound.above_floor[1] == pytest.approx(1e-6 * (50 - 10))
 
 
 def test_what_the_proof_does_not_cover_is_refused_by_name():

@@ -20,7 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario", help="with base stocks")
     parser.add_argument("history", type=Path, help="the demand to replay")
-    parser.add_argument("--policy", nargs="+", default=["coverage", "pretrained"])
+    parser.add_argument("--policy", nargs="+", default=["coverage-1", "pretrained"])
     arguments = parser.parse_args()
     whole = load_scenario(arguments.scenario)
     history = read_history(arguments.history, whole)

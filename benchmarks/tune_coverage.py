@@ -1,54 +1,54 @@
-"""A coordinate search over the coverage rule's constants, on the training SKUs of the built-in scenarios."""
+"""A coordinate search over the constants of `coverage`, on the suite's training networks."""
 
-from functools import partial
+import argparse
 
 import numpy as np
 
 from benchmarks.timer import print_header, print_row
-from spareflow.baselines.rules import RULES
-from spareflow.data.scenarios import load_scenario
-from spareflow.envs.network.model import CoverageTuning
+from spareflow.baselines.rules import RULES, CompiledRule
+from spareflow.baselines.rules.coverage import Constants, Coverage
+from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Protocol, simulate
-from spareflow.envs.network.world import build_world
+from spareflow.tasks.suite_networks import NETWORKS, suite_networks
 
-_SCENARIOS = ("lean-6", "lean-12", "lean-30", "lean-60", "scarce-60", "paper-12")
-_DEMANDS = 250_000
-_FACTORS = (2.0, 1.4)
-_LEAST_GAIN = 5e-4  # smaller ones are noise
+_FACTOR = 1.5
+_LEAST_GAIN = 1e-3  # smaller ones are noise
+_SAFE_RATIO, _WEIGHT_ABOVE = 0.99, 2.0  # what a network costs above this ratio to NORA counts so much more
 
 
-def cost(scenario: Scenario, rule: str, tuning: CoverageTuning) -> float:
-    days = int(_DEMANDS / scenario.demand_per_day.sum())
-    outcome = simulate(
-        scenario, RULES[rule], Protocol(700, 1, days), new_world=partial(build_world, tuning=tuning)
-    )
+def cost(scenario: Scenario, policy: Policy, demands: int) -> float:
+    days = int(demands / scenario.demand_per_day.sum())
+    outcome = simulate(scenario, policy, Protocol(700, 1, days))
     return scenario.floor_per_day + outcome.above_floor.sum() / days
 
 
-def main() -> None:
-    scenarios = [load_scenario(name, "train").select(range(0, 600, 3)) for name in _SCENARIOS]
-    best = CoverageTuning()
-    nora = np.array([cost(scenario, "nora", best) for scenario in scenarios])
-    print_header(", ".join(best._fields), *_SCENARIOS, "mean")
+def search(networks: int, demands: int) -> None:
+    scenarios = [each.draw() for each in suite_networks("train", networks)]
+    nora = np.array([cost(scenario, RULES["nora"], demands) for scenario in scenarios])
+    print_header("change", "mean ratio to NORA", "worst", "objective")
 
-    def mean_ratio(tuning: CoverageTuning) -> float:
-        ratios = np.array([cost(scenario, "coverage", tuning) for scenario in scenarios]) / nora
-        print_row(
-            ", ".join(f"{value:.3g}" for value in tuning), *(f"{x:.4f}" for x in (*ratios, ratios.mean()))
-        )
-        return float(ratios.mean())
+    def objective(change: str, constants: Constants) -> float:
+        rule = CompiledRule("coverage", lambda _: Coverage.create(constants))
+        ratios = np.array([cost(scenario, rule, demands) for scenario in scenarios]) / nora
+        value = np.mean(ratios + _WEIGHT_ABOVE * np.maximum(ratios - _SAFE_RATIO, 0.0))
+        print_row(change, *(f"{each:.4f}" for each in (ratios.mean(), ratios.max(), value)))
+        return float(value)
 
-    least = mean_ratio(best)
-    for factor in _FACTORS:
-        for name in best._fields:
-            for step in (factor, 1 / factor):
-                trial = best._replace(**{name: getattr(best, name) * step})
-                if (ratio := mean_ratio(trial)) < least - _LEAST_GAIN:
-                    best, least = trial, ratio
-                    break
+    best = Constants()
+    least = objective("none", best)
+    for name in (each for each in best._fields if each != "hub_weight"):  # the suite has no hubs
+        for step in (_FACTOR, 1 / _FACTOR):
+            trial = best._replace(**{name: getattr(best, name) * step})
+            if (value := objective(f"{name} = {getattr(trial, name):.3g}", trial)) < least - _LEAST_GAIN:
+                best, least = trial, value
+                break
     print(f"\nBest: {best}, at {least:.4f}")
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--networks", type=int, default=NETWORKS, help="of each size and kind")
+    parser.add_argument("--demands", type=int, default=100_000, help="simulated per network")
+    options = parser.parse_args()
+    search(options.networks, options.demands)

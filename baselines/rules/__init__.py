@@ -5,6 +5,7 @@ from typing import Any
 
 from spareflow.baselines.rules.coverage import Coverage
 from spareflow.baselines.rules.first_come import FirstComeFirstServed, FirstComeFromOrders
+from spareflow.baselines.rules.first_coverage import FirstCoverage
 from spareflow.baselines.rules.nora import CentreStock, Nora
 from spareflow.baselines.rules.priority import MarginalValue, TimeToStockout
 from spareflow.envs.network.compiled_policy import CompiledPolicy
@@ -12,6 +13,7 @@ from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network
 
 BASELINE = "nora"  # the rule that every policy is compared with
+START_OF_LEARNING = "coverage-1"  # what an untrained policy does
 
 
 class CompiledRule(Policy):
@@ -45,6 +47,7 @@ RULES: dict[str, Policy] = {
         CompiledRule("nora_reserve", lambda size: Nora.create(size, CentreStock.RESERVED)),
         CompiledRule("nora_ship", lambda size: Nora.create(size, CentreStock.SHIPPED)),
         CompiledRule("marginal", lambda size: MarginalValue.zeros({"location": size})),
-        CompiledRule("coverage", lambda _: Coverage()),
+        CompiledRule("coverage", lambda _: Coverage.create()),
+        CompiledRule(START_OF_LEARNING, lambda _: FirstCoverage()),
     )
 }

@@ -71,6 +71,9 @@ class Worker(contextlib.AbstractContextManager):
 
 def serve() -> None:
     tree = Path.cwd()
+    rules = import_module("spareflow.baselines.rules").RULES
+    if "coverage-1" in rules:  # which is what the release calls `coverage`
+        rules["coverage"]._create = rules["coverage-1"]._create
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not get between the answers
     while sys.stdin.buffer.peek():

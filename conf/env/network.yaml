@@ -8,7 +8,7 @@ actions: decomposed # choose a source and then a destination; joint chooses both
 smoothing: unbiased # charge expected emergency costs; paper uses its Algorithm 1, and none charges realised costs
 shaping: true # charge only what a shipment costs beyond the floor
 sampling_power: 0.7 # SKUs are drawn in proportion to their demand to this power
-warm_up: coverage # or nora: the rule that brings an episode to its first state
+warm_up: coverage # the rule that brings an episode to its first state: coverage, in its version coverage-1, or nora
 # To train a robust policy, each episode can draw errors in the stated rates:
 rate_error: 0.0 # the largest sigma of a lognormal error in all of a SKU's rates
 units_per_order: 1.0 # the largest mean size of an order

@@ -12,7 +12,7 @@ import torch
 from spareflow.agents.models.greedy import Greedy
 from spareflow.agents.models.model import PER_LOCATION, Architecture, Model
 from spareflow.agents.policy import LearnedPolicy
-from spareflow.baselines.rules import RULES
+from spareflow.baselines.rules import RULES, START_OF_LEARNING
 from spareflow.data.scenarios import as_scenario
 from spareflow.envs.core.arrays import Bools, Ints, Singles
 from spareflow.envs.core.errors import InputError
@@ -45,7 +45,7 @@ def export(
     per decision. The output `action` (int64) is the best legal one.
 
     Args:
-        policy: `pretrained`, a run's folder, a learned policy, or `coverage`.
+        policy: `pretrained`, a run's folder, a learned policy, or `coverage-1`.
         scenario: The file holds its network's lanes, and fits no other. None for a single-item problem.
         out: A new file.
         actions: `decomposed` or `joint`. By default, what the policy was trained with.
@@ -76,7 +76,7 @@ def export(
             raise InputError(f"{learned.name} was trained with {design.actions} actions, and has no others")
         keys = {"features": design.features, "actions": actions or design.actions}
         seen = NetworkOptions(features=keys["features"], actions=keys["actions"])
-        problem = NetworkProblem(scenario, RULES["coverage"], seen, Changes(feature=design.feature))
+        problem = NetworkProblem(scenario, RULES[START_OF_LEARNING], seen, Changes(feature=design.feature))
         about |= {} if design.feature is None else {"feature": design.feature.code.describe()}
         about |= keys | {"locations": json.dumps(scenario.network.locations)}
     module = Greedy(learned.model, problem)
@@ -90,10 +90,10 @@ def export(
 
 def _learned(source: PolicyLike) -> LearnedPolicy:
     policy = as_policy(source)
-    if policy is RULES["coverage"]:  # what an untrained network does
+    if policy is RULES[START_OF_LEARNING]:  # what an untrained network does
         return LearnedPolicy(Model.untrained(Architecture.per_location((1,)), seed=0), name=policy.name)
     if not isinstance(policy, LearnedPolicy):
-        raise InputError(f"{policy.name} cannot be exported: only coverage and what `train` makes can")
+        raise InputError(f"{policy.name} cannot be exported: only coverage-1 and what `train` makes can")
     return policy
 
 

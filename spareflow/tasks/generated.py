@@ -7,7 +7,7 @@ import numpy as np
 
 from spareflow.agents.models.model import FLAT, Architecture, Model
 from spareflow.agents.policy import TrainingRange
-from spareflow.baselines.rules.coverage import Coverage
+from spareflow.baselines.rules.first_coverage import FirstCoverage
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.errors import InputError
@@ -67,7 +67,7 @@ class GeneratedTask(Task):
     def __init__(self, env: str, tasks: list[NetworkTask], features: str) -> None:
         self._env, self._tasks, self._features = env, tasks, features
         self.problem = Mixture(env, [task.problem for task in tasks])
-        self.rule, self.changes = Coverage, tasks[0].changes
+        self.rule, self.changes = FirstCoverage, tasks[0].changes
 
     def design(self, kind: str, hidden: tuple[int, ...]) -> Architecture:
         if kind == FLAT:

@@ -7,8 +7,8 @@ import numpy as np
 
 from spareflow.agents.models.model import FLAT, Architecture, Model
 from spareflow.agents.policy import LearnedPolicy, TrainingRange
-from spareflow.baselines.rules import RULES
-from spareflow.baselines.rules.coverage import Coverage
+from spareflow.baselines.rules import RULES, START_OF_LEARNING
+from spareflow.baselines.rules.first_coverage import FirstCoverage
 from spareflow.data.replay import drawn_demand
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.checks import one_of
@@ -48,9 +48,10 @@ class NetworkTask(Task):
         changes: Changes = NO_CHANGES,
     ) -> None:
         self._options, self.scenario = options, scenario
-        self.problem = problem = NetworkProblem(scenario, RULES[warm_up], options, changes)
+        rule = RULES[START_OF_LEARNING if warm_up == "coverage" else warm_up]
+        self.problem = problem = NetworkProblem(scenario, rule, options, changes)
         self.changes = problem.changes
-        self.rule = Coverage
+        self.rule = FirstCoverage
         # Every n-th SKU in order of demand. A random sample could miss the few that carry most of the cost.
         by_demand = np.argsort(-scenario.demand_per_day.sum(axis=1), kind="stable")
         self._validation = scenario.select(by_demand[:: -(-len(by_demand) // _VALIDATION_SKUS)])

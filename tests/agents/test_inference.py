@@ -102,7 +102,7 @@ def test_compiled_scores_and_choices_equal_torch(kind, features, actions, size):
 def test_an_untrained_policy_is_the_coverage_rule(features):
     scenario = load_scenario("lean-12")
     untrained = LearnedPolicy(Model.untrained(Architecture.per_location((32, 32), features), 3))
-    costs = [simulate(scenario, policy, SHORT).paid.sum() for policy in (untrained, RULES["coverage"])]
+    costs = [simulate(scenario, policy, SHORT).paid.sum() for policy in (untrained, RULES["coverage-1"])]
     # Features are float32, so a near tie can fall the other way.
     assert costs[0] == pytest.approx(costs[1], rel=2e-3)
 

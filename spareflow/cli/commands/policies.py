@@ -19,7 +19,7 @@ def train(context: Context) -> None:
 @reads_tables()
 def export(
     options: ReadOptions,
-    policy: Annotated[str, Argument(help="pretrained, a run's folder, or coverage.")],
+    policy: Annotated[str, Argument(help="pretrained, a run's folder, or coverage-1.")],
     out: Annotated[Path, Option(help="A new file, such as policy.onnx.")],
     scenario: Annotated[
         str | None, Option(help="Whose network the file is for; none for a single-item problem.")

@@ -149,8 +149,8 @@ def mean_emergency_cost(network):
     )
 
 
-def coverage_scores(sku):
-    """The worth of every legal shipment, for single units in the paper's world."""
+def first_coverage_scores(sku):
+    """The worth of every legal shipment to `coverage-1`, for single units in the paper's world."""
     network, path = sku.network, sku.network.path_cost
     gain, loss = zip(*(gain_and_loss(sku, site) for site in network.sites), strict=True)
     threshold = 0.02 * mean_emergency_cost(network)
@@ -161,8 +161,70 @@ def coverage_scores(sku):
     return {(k, j): gain[j] - loss[k] - penalty(k, j) for k, j in sku.shipments()}
 
 
-def coverage(sku):
-    scores = coverage_scores(sku)
+def empty_share(level, load, queue_load=0.0):
+    """Of a birth-death process, in which the k-th missing unit comes back at 1 / (days / k + queue days)."""
+    share = 1.0
+    for missing in range(1, level + 1):
+        odds = (load / missing + queue_load) * share
+        share = odds / (1 + odds)
+    return share
+
+
+def coverage_ends(sku, site):
+    """What a location gains by a lateral and by a refill, what it loses, and its stranding."""
+    network, total, cover = sku.network, sum(sku.rates), cover_of(sku)
+    (load, saving), level, trip = (
+        load_and_saving(sku, site, cover),
+        cover[site],
+        network.routine_days[CENTRE][site],
+    )
+
+    def gaps(count):
+        return min(count / total, sku.lead_time) if total else sku.lead_time
+
+    def uses(rate, level, days, queued):
+        fewer, with_it = (empty_share(each, rate * days, rate * gaps(queued)) for each in (level - 1, level))
+        return rate * (fewer - with_it)
+
+    def excess_from(source):
+        reached = [source if source in (j, *network.sequence[j]) else FACTORY for j in network.sites]
+        return sum(sku.rates[j] * serving_cost(sku, reached[j], j) for j in network.sites) / total
+
+    horizon, stranding = 4.4 + gaps(1.8), 0.0
+    run_outs = total * empty_share(sum(sku.base_stock), total * sku.lead_time)
+    if run_outs and all(site in (j, *network.sequence[j]) for j in network.sites):
+        still_here = run_outs / (run_outs + sku.rates[site])
+        stranding = 0.7 * horizon * run_outs * still_here * (excess_from(site) - excess_from(CENTRE))
+    gain = saving * poisson_above(level, load * (horizon + 0.2 * trip))
+    refill = horizon * saving * uses(load, level + 1, 0.7 + 0.7 * trip, 0.55)
+    loss = saving * poisson_above(level - 1, load * (horizon + 1.2 * trip))
+    if site == CENTRE:
+        reserve = 0.2 / len(network.sites) * mean_emergency_cost(network) * uses(total, level, 0.7, 0.5)
+        loss = horizon * (saving * uses(load, level, 0.7, 0.8) + reserve)
+    return gain, refill, loss, stranding, 0.7 * max(gain, 0) / horizon
+
+
+def coverage_scores(sku):
+    """Likewise for `coverage`, without the sources whose best lateral does not pay."""
+    network, path, days = sku.network, sku.network.path_cost, sku.network.routine_days
+    gain, refill, loss, stranding, per_day = zip(*(coverage_ends(sku, j) for j in network.sites), strict=True)
+
+    def receiving(k, j):
+        if k == CENTRE:
+            return refill[j]
+        penalty = 1.5 * (network.routine_cost[k][j] + path[k] - path[j]) + 0.02 * mean_emergency_cost(network)
+        return gain[j] + per_day[j] * (days[CENTRE][j] - days[k][j]) - penalty
+
+    scores = {(k, j): receiving(k, j) - stranding[j] - loss[k] + stranding[k] for k, j in sku.shipments()}
+    while (best := best_of(scores, sku)) and best[0] != CENTRE:
+        gained, lost, extra = lateral_estimates(sku, *best)
+        if gained - lost >= extra:
+            break
+        scores = {shipment: score for shipment, score in scores.items() if shipment[0] != best[0]}
+    return scores
+
+
+def best_of(scores, sku):
     best = max(scores, key=scores.get, default=None)
     return best if best and (scores[best] > 0 or not sku.may_stop()) else None
 
@@ -206,5 +268,6 @@ PLAIN_RULES = {
     "nora_reserve": partial(by_priority, highest_nav, "reserve"),
     "nora_ship": partial(by_priority, highest_nav, "ship"),
     "marginal": partial(by_priority, highest_marginal_value, "competes"),
-    "coverage": coverage,
+    "coverage": lambda sku: best_of(coverage_scores(sku), sku),
+    "coverage-1": lambda sku: best_of(first_coverage_scores(sku), sku),
 }

@@ -39,6 +39,7 @@ from tests.envs.network.plain_model import Delivery, Line
 from tests.envs.network.plain_rules import (
     PLAIN_RULES,
     coverage_scores,
+    first_coverage_scores,
     lateral_estimates,
     mean_emergency_cost,
 )
@@ -46,7 +47,8 @@ from tests.envs.network.real_networks import FEATURES, SKUS, START, real_scenari
 
 pytestmark = pytest.mark.slow
 
-SUPPLIERS_ALONE = [name for name in RULES if name != "coverage"]
+WITH_LATERALS = {"coverage": coverage_scores, "coverage-1": first_coverage_scores}
+SUPPLIERS_ALONE = [name for name in RULES if name not in WITH_LATERALS]
 
 
 def papers_scenarios(seed):
@@ -204,26 +206,28 @@ def test_a_rule_decides_as_its_plain_version_does(name, networks):
     assert seen["replenishment"] > 200 and seen["lateral"] == 0
 
 
-def test_coverage_decides_as_its_plain_version_does_in_the_papers_world():
+@pytest.mark.parametrize("name", WITH_LATERALS)
+def test_coverage_decides_as_its_plain_version_does_in_the_papers_world(name):
     def check(plain, chosen):
         # Compiled scores are single precision, so a tie may fall the other way.
-        if chosen != (expected := PLAIN_RULES["coverage"](plain)):
-            scores = coverage_scores(plain) | ({None: 0.0} if plain.may_stop() else {})
+        if chosen != (expected := PLAIN_RULES[name](plain)):
+            scores = WITH_LATERALS[name](plain) | ({None: 0.0} if plain.may_stop() else {})
             assert scores[expected] - scores[chosen] < 1e-6 * mean_emergency_cost(plain.network)
 
     seen = Counter()
     for overfill, scenario in enumerate(papers_scenarios(1)):
         network, freight = replace(scenario.network, overfill=overfill % 2), np.geomspace(0.05, 7, SKUS)
         scenario = replace(scenario, network=network, freight_factor=freight)
-        decide = as_compiled("coverage", scenario, check)
+        decide = as_compiled(name, scenario, check)
         for sku in range(SKUS):
             seen += live_side_by_side(scenario, sku, 50, decide)
     assert seen["replenishment"] > 200 and seen["lateral"] > 20
 
 
-def test_on_real_networks_coverage_ships_legally_and_each_lateral_pays():
+@pytest.mark.parametrize("name", WITH_LATERALS)
+def test_on_real_networks_coverage_ships_legally_and_each_lateral_pays(name):
     def check(plain, chosen):
-        is_checked = not plain.in_paper_world or plain.network.units_per_order > 1
+        is_checked = name == "coverage" or not plain.in_paper_world or plain.network.units_per_order > 1
         if chosen and is_checked and chosen[0] != plain.network.supplier[chosen[1]]:
             gain, loss, extra = lateral_estimates(plain, *chosen)
             # For orders of several units, the simulator's tails are fitted to two moments.
@@ -233,7 +237,7 @@ def test_on_real_networks_coverage_ships_legally_and_each_lateral_pays():
 
     seen = Counter()
     for scenario in (*real_scenarios(2, every=6, some=12), real_scenario(6, 0, ("order sizes",))):
-        decide = as_compiled("coverage", scenario, check)
+        decide = as_compiled(name, scenario, check)
         for sku in range(SKUS):
             seen += live_side_by_side(scenario, sku, 60, decide)
     assert seen["replenishment"] > 1000 and seen["checked"] > 100

@@ -180,11 +180,14 @@ def test_freight_and_order_sizes_decide_whether_a_lateral_goes():
 def test_a_checked_policy_keeps_the_last_unit_where_most_demand_is():
     scenario, held = triangle([0, 0.05, 0.02], [0, 1, 1]), stock_of(A=1)
     scenario.network.emergency_cost[0, 1:] = 60  # the factory is cheap, so the unit at A seems worthless
-    (line,) = recommend("coverage", scenario, held, reasons=True).itertuples()
+    (line,) = recommend("coverage-1", scenario, held, reasons=True).itertuples()
     assert line.extra_cost == 5 > line.emergency_cost_avoided and "may not pay" in line.reason
-    assert recommend("checked:coverage", scenario, held).empty
-    results = spareflow.evaluate(scenario, ["coverage", "checked:coverage"], warmup=0, periods=20)["policies"]
-    assert results["checked:coverage"]["ratio_to_nora"] < results["coverage"]["ratio_to_nora"]
+    assert recommend("checked:coverage-1", scenario, held).empty
+    assert recommend("coverage", scenario, held).empty
+    results = spareflow.evaluate(scenario, ["coverage-1", "checked:coverage-1"], warmup=0, periods=20)[
+        "policies"
+    ]
+    assert results["checked:coverage-1"]["ratio_to_nora"] < results["coverage-1"]["ratio_to_nora"]
 
 
 def test_a_scenario_that_is_edited_between_calls_is_read_again():

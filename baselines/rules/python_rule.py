@@ -8,17 +8,15 @@ from functools import partial
 import numpy as np
 
 from spareflow.baselines.rules.compiled_function import CompiledFunction, Decider, compile_decider
+from spareflow.baselines.rules.deferral import AskedInPython
 from spareflow.envs.core.arrays import Bools, Floats, Ints
-from spareflow.envs.core.compiler import kernel
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.memory import Memo
-from spareflow.envs.core.structs import array, python_only
+from spareflow.envs.core.structs import python_only
 from spareflow.envs.core.user_code import UserCode
-from spareflow.envs.network.actions import action_count, mark_legal_actions
-from spareflow.envs.network.compiled_policy import DEFERRED, STOP, CompiledPolicy
+from spareflow.envs.network.compiled_policy import STOP, CompiledPolicy
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network
-from spareflow.envs.network.state import NOBODY
 from spareflow.envs.network.user.view import SkuView
 from spareflow.envs.network.world import World
 
@@ -75,33 +73,13 @@ class Rule(Policy):
         for values in (*vars(own).values(), own.has_lane, own.path_cost, *own.emergency_sequences):
             if isinstance(values, np.ndarray):
                 values.setflags(write=False)
-        mask = np.zeros(action_count(True, network.size), bool)
-        return _DeferredRule(mask, np.zeros(2, np.int64), decide, self.name, own)
+        return _DeferredRule.create(network.size, decide=decide, name=self.name, network=own)
 
 
-class _DeferredRule(CompiledPolicy):
-    """Defers whenever a shipment is legal. One SKU is finished before the next, as a rule may keep notes."""
-
-    skus_at_once = 1
-
-    mask: Bools = array(bool, "joint action")
-    shipment: Ints = array(np.int64, "source and destination")
+class _DeferredRule(AskedInPython):
     decide: Decide = python_only()
     name: str = python_only()
     network: Network = python_only()
-
-    @kernel
-    def choose_shipment(self, world: World) -> tuple[int, int]:
-        decision = world.state.decision
-        if decision.is_deferred:
-            decision.is_deferred = 0
-            return self.shipment[0], self.shipment[1]
-        chosen, decision.source = decision.source, NOBODY  # `predict` also asks after a source is chosen
-        mark_legal_actions(world, True, self.mask)
-        decision.source = chosen
-        for is_legal in self.mask[:-1]:
-            decision.is_deferred |= is_legal
-        return DEFERRED if decision.is_deferred else STOP
 
     def answer(self, world: World, memories: Ints) -> None:
         self.shipment[:] = self._ask(world)  # which still holds the one SKU

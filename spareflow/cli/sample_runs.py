@@ -62,6 +62,8 @@ def run_samples(parts: Sequence[str], own_policies: Sequence[str], scenario: str
         with_hub = Recommender(load_policy("coverage"), spareflow.load_scenario(real))
         runs["recommend"]["with a hub"] = partial(warm_up, with_hub)
         runs["evaluate"]["with a hub"] = partial(spareflow.evaluate, real, ["coverage"], **_SHORT)
+        runs["evaluate"]["the bound"] = partial(spareflow.evaluate, paper, ["nora"], bound=True, **_SHORT)
+        runs["evaluate"]["a rollout"] = partial(spareflow.evaluate, paper, ["rollout-8:nora"], **_SHORT)
         runs["plan"]["with a hub"] = partial(_plan, real, "simulation")
         chosen = [(part, name) for part in parts or PARTS for name in runs[part]]
         with progress_bar("Compiling") as report:

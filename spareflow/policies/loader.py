@@ -8,6 +8,7 @@ from spareflow.agents.policy import LearnedPolicy
 from spareflow.baselines.rules import RULES
 from spareflow.baselines.rules.checked import CHECKED, Checked
 from spareflow.baselines.rules.python_rule import Rule
+from spareflow.baselines.rules.rollout import ROLLOUT, Rollout
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.user_code import find_code
 from spareflow.envs.network.policy import Policy
@@ -27,7 +28,8 @@ def load_policy(source: str | Path, network: type | str | None = None, feature: 
     Args:
         source: A rule's name, `pretrained`, or a run's folder. A name wins over a folder of that name:
             write `./nora` for the folder. With `checked:` in front, it makes only the laterals that are
-            estimated to pay. `rule::my_module.decide` compiles that function as a `Rule`.
+            estimated to pay. With `rollout:` in front, it tests each of its shipments by simulation.
+            `rule::my_module.decide` compiles that function as a `Rule`.
         network: For a run that trained a network or an encoder of your own, its class, or the name to import
             that by. Wherever a policy is named, `runs/a::my_module.Net` does the same.
         feature: Likewise the function of a feature of your own. A run that needs both is
@@ -45,6 +47,9 @@ def load_policy(source: str | Path, network: type | str | None = None, feature: 
     """
     if isinstance(source, str) and source.startswith(CHECKED):
         return Checked(load_policy(source.removeprefix(CHECKED), network, feature))
+    if isinstance(source, str) and (named := ROLLOUT.fullmatch(source)):
+        futures = None if named["futures"] is None else int(named["futures"])
+        return Rollout(load_policy(named["policy"], network, feature), futures)
     if isinstance(source, str) and network is None and feature is None:
         if source in RULES:
             return RULES[source]

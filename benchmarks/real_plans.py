@@ -82,7 +82,7 @@ def read_case(folder: Path, split_share: float | None = None) -> tuple[Request, 
 
 
 def plan_on(day: np.datetime64, request: Request, history: History, options: Mapping[str, Any]) -> Plan:
-    planner = default_planner(request.scenario, {**options, "history": history})
+    planner = default_planner(request, {**options, "history": history})
     checked = planner.checked_options({"curve": False, **options})
     return run_planner(planner, replace(request, options=checked, history=history.split(day)[0], cache={}))
 

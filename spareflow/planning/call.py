@@ -79,11 +79,11 @@ def plan_and_write(
     if out:
         require_free(out)
     request, train_skus = load_request(source, reading)
-    planner = planner or default_planner(request.scenario, options)
+    planner = planner or default_planner(request, options)
     skipped = [each.name for each in planner.all_options if is_quick and each.name in ("curve", "simulate")]
     checked = planner.checked_options({**dict.fromkeys(skipped, False), **options})
     found = run_planner(planner, replace(request, options=checked))
-    for sentence in passed_over(planner, request.scenario):
+    for sentence in (*passed_over(planner, request.scenario), *found.warnings):
         warn(sentence, "warning")
     if found.trusted is False:
         warn(found.notes[-1], "warning")
@@ -128,7 +128,7 @@ def run_planner(planner: Planner, request: Request) -> Plan:
         solve("Planning", request) if request.history is None else plan_from_history(planner, request, solve)
     )
     return replace(
-        _with_targets(found, request),
+        found if planner.models_demand else _with_targets(found, request),
         notes=[*passed_over(planner, request.scenario), *_left_out(planner, found.scenario), *found.notes],
         planner=planner.name,
         options={name: request[name] for name in request.options} | dict(found.options),
@@ -180,6 +180,8 @@ def _solve(planner: Planner, title: str, request: Request) -> Plan:
         found: Plan = resolve_name(planner.run)(replace(request, report=report))
     if found.base_stock.max(initial=0) > MAX_STOCK:
         raise InputError(f"the plan needs over {MAX_STOCK:,} units at one stock point; check demand_per_day")
+    if planner.models_demand:  # it sets the reorder points itself
+        return found
     points = restocked(request.scenario, found.base_stock).reorder_point
     return found if points is None else replace(found, scenario=replace(found.scenario, reorder_point=points))
 

@@ -10,14 +10,12 @@ from spareflow.envs.network.scenario import OUTSIDE, Scenario
 from spareflow.envs.network.traits import NO_FACTORY, PACKS, REPAIRS, beyond_the_paper, sku_traits
 from spareflow.planning.catalogue import find_planner
 from spareflow.planning.options import DEFAULT_PLANNER, PLANNER_FOR_HISTORIES, Planner
-from spareflow.planning.request import Request
+from spareflow.planning.request import LOCATION_TARGETS, Request
 
+_WAITING = ("target_hours", "location_targets")
 _CLASS_TARGETS = "service targets"
 _LONE_POINTS = "reorder points without base stocks"
-_REMEDIES = {
-    _CLASS_TARGETS: "give --target-hours, which takes the place of those in service_targets",
-    _LONE_POINTS: "add base_stock, since a plan keeps the gap between the two, or use min_stock",
-}
+_REMEDIES = {_LONE_POINTS: "add base_stock, or use min_stock"}
 
 
 def features(scenario: Scenario) -> dict[str, str]:
@@ -51,8 +49,6 @@ def beyond_model(planner: Planner, scenario: Scenario) -> dict[str, str]:
 
 def require_fit(planner: Planner, request: Request) -> None:
     scenario, broken = request.scenario, beyond_model(planner, request.scenario)
-    if planner.name == PLANNER_FOR_HISTORIES and request["target_hours"] is not None:
-        broken.pop(_CLASS_TARGETS, None)
     if broken:
         remedies = [f"use --planner {PLANNER_FOR_HISTORIES}"] * (planner.name != PLANNER_FOR_HISTORIES)
         remedies += [_REMEDIES[name] for name in broken if name in _REMEDIES]
@@ -64,24 +60,32 @@ def require_fit(planner: Planner, request: Request) -> None:
 
 def passed_over(planner: Planner, scenario: Scenario) -> list[str]:
     """A sentence for each feature that `require_fit` lets pass, although the plan does not allow for it."""
-    left = [name for name in features(scenario) if name not in planner.models]
-    notes = [
+    if PACKS in planner.models or PACKS not in features(scenario):
+        return []
+    return [
         f"The planner {planner.name} does not model packs, so the stock held will be higher and its waits "
         f"other than predicted; --planner {PLANNER_FOR_HISTORIES} plans for packs."
-    ] * (PACKS in left)
-    if _CLASS_TARGETS in left:
-        notes.append("The plan is for --target-hours alone, and ignores the service targets of the classes.")
-    return notes
+    ]
 
 
-def default_planner(scenario: Scenario, given: Mapping[str, Any]) -> Planner:
+def _unused_by_network(request: Request) -> bool:
+    """Whether something is stated that the planner `network` would pass over."""
+    scenario, traits = request.scenario, sku_traits(request.scenario)
+    has_costs = traits["downtime_cost_per_hour"].any() or traits["factory_surcharge"].any()
+    has_tables = any(map(request.has, ("imposed", "overrides", "sku_targets")))
+    has_successors = scenario.superseded_by is not None and scenario.superseded_by.astype(bool).any()
+    return bool(features(scenario)) or has_costs or has_tables or has_successors
+
+
+def default_planner(request: Request, given: Mapping[str, Any]) -> Planner:
     """`given` are the options that the user has set.
 
     Packs alone do not rule `network` out, so it still answers the calls that `simulation` cannot take.
     """
     network, simulation = find_planner(DEFAULT_PLANNER), find_planner(PLANNER_FOR_HISTORIES)
     given = {name: value for name, value in given.items() if value is not None}
-    if "history" in given:
+    scenario = request.scenario
+    if "history" in given or (simulation.takes(given) and not network.takes(given)):
         return simulation
     if broken := beyond_model(network, scenario):
         if not simulation.takes(given) and network.takes(given):
@@ -92,4 +96,6 @@ def default_planner(scenario: Scenario, given: Mapping[str, Any]) -> Planner:
             )
         return simulation
     has_prices = "price" in given or (scenario.price is not None and scenario.price.all())
-    return simulation if features(scenario) and has_prices and simulation.takes(given) else network
+    has_target = scenario.target_wait_hours is not None or any(name in given for name in _WAITING)
+    is_wanted = _unused_by_network(request) or not (has_target or request.has(LOCATION_TARGETS.name))
+    return simulation if is_wanted and has_prices and simulation.takes(given) else network

@@ -51,6 +51,7 @@ def plan_from_history(planner: Planner, request: Request, solve: Solver) -> Plan
     assert history is not None
     horizon = request.options.get("horizon_days", HORIZON_DAYS)
     fitted, found = _fitted(planner, request, history, horizon)
+    fitted = replace(fitted, forecast=found)
     if found is not None:
         for sentence in forecast_notes(history, found):
             warn(sentence)
@@ -68,7 +69,14 @@ def plan_from_history(planner: Planner, request: Request, solve: Solver) -> Plan
             sample = sample_skus(
                 in_use if in_use.skus else trial.scenario, _MOST_TESTED_SKUS, request["seed"]
             )
-            trial = replace(trial, scenario=sample).with_options(effort=_TEST_EFFORT * request["effort"])
+            # Today's levels and stock may rest on the days that are to be replayed.
+            fresh = replace(sample, base_stock=None, reorder_point=None)
+            trial = replace(trial, scenario=fresh, stock=None, all_skus=request.scenario.skus)
+            trial = trial.with_options(effort=_TEST_EFFORT * request["effort"])
+            if request["budget"] is not None:
+                trial = trial.with_options(
+                    budget=request["budget"] * len(sample.skus) / len(in_use.skus or sample.skus)
+                )
         return _with_rates(solve("Planning from the history's first part", trial), first_part)
 
     policy = as_policy(request.options.get("policy", BASELINE))

@@ -102,7 +102,9 @@ def _predicted(plan: Plan) -> dict[str, Any]:
         "gap": plan.gap,
         plan.service_name: plan.service,
     }
-    if plan.waits is not None and not np.isnan(plan.waits.target).all():
+    if plan.target_wait_hours is not None:
+        found["target_wait_hours"] = plan.target_wait_hours
+    elif plan.waits is not None and not np.isnan(plan.waits.target).all():
         found["target_wait_hours"] = mean_wait(plan.waits.target, plan.scenario.demand_per_day.sum(axis=0))
     return found
 

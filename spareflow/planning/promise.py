@@ -49,6 +49,12 @@ def replay_last_part(
     variance = max(np.sum(deviations**2), np.sum(deviations.sum(axis=1) ** 2)) + one_wait**2
     promised = plan.service if plan.service_name == "mean_wait_hours" else None
     expected = (replayed if promised is None else promised) * lines.sum()
+    unfilled, promised_fill = lines - tallies["filled"], plan.figures.get("fill_rate")
+    assert not isinstance(promised_fill, str)
+    missed = float(unfilled.sum() / max(lines.sum(), 1))
+    deviations = unfilled - missed * lines
+    fill_variance = max(np.sum(deviations**2), np.sum(deviations.sum(axis=1) ** 2)) + 1.0
+    expected_unfilled = (missed if promised_fill is None else 1.0 - promised_fill) * lines.sum()
     return Replay(
         policy=policy.name,
         first_day=str(last.start),
@@ -59,16 +65,23 @@ def replay_last_part(
         mean_wait_hours=replayed,
         error=math.sqrt(variance) / float(hours.sum() + one_wait),
         miss=float((hours.sum() + one_wait) / (expected + one_wait)),
+        promised_fill_rate=promised_fill,
+        fill_rate=1.0 - missed,
+        unfilled_error=math.sqrt(fill_variance) / float(unfilled.sum() + 1.0),
+        unfilled_miss=float((unfilled.sum() + 1.0) / (expected_unfilled + 1.0)),
     )
 
 
-def expected_miss(replay: Replay) -> float:
-    """The margin for a planner that models demand, as a factor on its waits.
+def expected_miss(replay: Replay) -> tuple[float, float]:
+    """The margins for a planner that models demand, as factors on its waits and on its lines not filled.
 
-    A miss in the replay is partly bad luck, so only its square root is expected again. A replay that went
-    better than promised does not lower the stock.
+    A miss in the replay is partly bad luck, and partly due to the shorter history. So one standard error is
+    taken off, and only the square root of the rest is expected again. A replay that went better than promised
+    does not lower the stock.
     """
-    return float(np.clip(math.sqrt(replay.miss), 1.0, _MOST_CORRECTION))
+    misses = np.array([replay.miss, replay.unfilled_miss]) / np.exp([replay.error, replay.unfilled_error])
+    waits, unfilled = np.sqrt(misses).clip(1.0, _MOST_CORRECTION).tolist()
+    return waits, unfilled
 
 
 def with_verdict(plan: Plan, replay: Replay, is_corrected: bool) -> Plan:
@@ -89,11 +102,17 @@ def with_verdict(plan: Plan, replay: Replay, is_corrected: bool) -> Plan:
         f"Planned in the same way before {replay.first_day}, and replayed under {replay.policy} on the "
         f"{replay.days:,} days since, the mean wait was {replay.mean_wait_hours:.3g} hours{promised}."
     ]
-    if is_corrected and expected_miss(replay) > 1.005:
-        notes.append(
-            "On your history, customers waited longer than the forecast said. The plan adds a margin of "
-            f"{expected_miss(replay) - 1:.0%} for that."
+    if replay.promised_fill_rate is not None:
+        notes[0] += (
+            f" It filled {replay.fill_rate:.1%} of the lines, and promised {replay.promised_fill_rate:.1%}."
         )
+    faults = ("customers waited longer", "more lines went unfilled")
+    for fault, margin in zip(faults, expected_miss(replay), strict=True):
+        if is_corrected and margin > 1.005:
+            notes.append(
+                f"On your history, {fault} than the forecast said. The promise allows a margin of "
+                f"{margin - 1:.0%} for that."
+            )
     notes.append(f"Expect a mean wait between {low:.3g} and {high:.3g} hours, nine times in ten.")
     if doubts:
         remedy = "Plan again often; see backtest." if is_corrected else "Try --planner simulation."

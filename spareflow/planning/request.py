@@ -7,25 +7,31 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from spareflow.baselines.forecasting.forecast import DemandForecast
 from spareflow.baselines.planners.shared.inputs import TooBusyError
 from spareflow.data.history import History
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
+from spareflow.envs.network.simulation import DAYS_PER_YEAR
+from spareflow.io.tables.limits import MAX_STOCK
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
 from spareflow.io.tables.reader import read_table
 from spareflow.io.tables.sources import Source, TableSet
-from spareflow.io.tables.spec import LOCATION, Column, TableSpec
+from spareflow.io.tables.spec import LOCATION, SKU, Column, TableSpec
 from spareflow.io.tables.table import Table
 from spareflow.planning.result import demand_weighted
 
-DAYS_PER_YEAR, HOURS_PER_DAY = 365.0, 24.0
 LEAST_TARGET_HOURS = 1e-6
 _NO_LIMIT_HOURS = 1e7
 
 _TARGET = Column("target_wait_hours", "number", LEAST_TARGET_HOURS, hint="no stock rules out all waiting")
 LOCATION_TARGETS = TableSpec("location_targets", (LOCATION, _TARGET), key=("location",))
+IMPOSED = TableSpec(
+    "imposed", (SKU, LOCATION, Column("base_stock", "whole", maximum=MAX_STOCK)), key=("sku", "location")
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,9 @@ class Request:
     stock: the whole units owned per [SKU, location], on hand and on their way, if they are known.
     for_curve: only cost and service will be read, so a bound or comparison may be skipped.
     tightening: per location, the factor on its target with which `--correct` plans again.
-    expected_miss: the factor by which real waits are taken to exceed the model's, from the history's replay.
+    expected_miss: the factors by which real waits, and lines not filled, are taken to exceed the model's.
+    forecast: what was fitted to the history, with its doubts.
+    all_skus: if the scenario is a sample, the names that further tables may hold.
     report: takes the share of the work that is done.
     """
 
@@ -49,7 +57,9 @@ class Request:
     stock: Ints | None = None
     for_curve: bool = False
     tightening: Floats | float = 1.0
-    expected_miss: float = 1.0
+    expected_miss: tuple[float, float] = (1.0, 1.0)
+    forecast: DemandForecast | None = None
+    all_skus: tuple[str, ...] = ()
     report: Callable[[float], None] = lambda share: None
     cache: dict[str, Any] = field(default_factory=dict)  # shared by the plans of one call
 
@@ -85,6 +95,13 @@ class Request:
         if spec.name not in self.cache:
             self.cache[spec.name] = read_table(self.source(spec.name), spec, self.read_options)
         return self.cache[spec.name]
+
+    def rows_of_skus(self, table: Table) -> Ints:
+        """Each row's SKU in the scenario, or −1 if a sample has left it out."""
+        names = self.all_skus or self.scenario.skus
+        rows, here = table.lookup("sku", names, "the skus table"), pd.Index(self.scenario.skus)
+        table.faults.raise_if_any()
+        return here.get_indexer(pd.Index(names)[rows])
 
     def prices(self) -> Floats:
         """Per SKU, with `--price` where there is none; 0 without that."""

@@ -47,6 +47,10 @@ class Replay:
     mean_wait_hours: float
     error: float  # the standard error of its logarithm
     miss: float  # replayed over promised, made finite
+    promised_fill_rate: float | None = None
+    fill_rate: float | None = None
+    unfilled_error: float = 0.0  # as `error` and `miss`, for the lines that were not filled
+    unfilled_miss: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +86,9 @@ class Plan:
     needed_for_fcfs: str = ""  # from the planner: an option without which more stock is of no use to fcfs
     wait_range_hours: tuple[float, float] | None = None
     trusted: bool | None = None
+    target_wait_hours: float | None = None  # from the planner: one that holds for the network as a whole
+    warnings: Sequence[str] = ()  # from the planner: those of its notes that the user must not miss
+    _details: Any = None  # from the planner `simulation`: its `details.Details`, for the review sheet
     _replay: Replay | None = None
     _today: Ints | None = None  # the base stocks that the scenario came with
 

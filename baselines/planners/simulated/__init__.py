@@ -1,1 +1,1 @@
-"""Base stocks found by simulating a policy on the scenario's model of demand."""
+"""Simulating a policy at given base stocks, and searching among them in that way."""

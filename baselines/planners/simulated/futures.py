@@ -63,6 +63,11 @@ class Futures:
 
     def use(self, sku: int, stocks: Sequence[Ints]) -> Floats:
         """[candidate, column], per day: hours waited by location, transport above the floor, units held."""
+        return self.outcomes(sku, stocks)[0]
+
+    def outcomes(self, sku: int, stocks: Sequence[Ints]) -> tuple[Floats, Floats]:
+        """`use`, and [candidate, (lines, lines filled, supplier orders)] per day."""
+        counts = np.zeros((len(stocks), 3))
         rates, use = self.rates[sku], np.zeros((len(stocks), self.scenario.network.size + 2))
         if rates.any():
             candidates = np.array(stocks, np.int64, order="C")
@@ -75,15 +80,17 @@ class Futures:
                 int(self.scenario.lead_time_days[sku]),
                 self._order,
             )
-            futures, lines = self._draw(sku), np.zeros(len(stocks))
+            futures = self._draw(sku)
             scratch = np.empty_like(rates), np.zeros(2, np.int64)
-            run(_Trials(*stated, futures, candidates, use, lines, *scratch), [sku], world, compiled_policy)
+            run(_Trials(*stated, futures, candidates, use, counts, *scratch), [sku], world, compiled_policy)
             # The mean demand is known, so the luck of the draw in that is taken out.
-            use[:, :HELD] *= self._lines_per_day(sku) / (lines[0] or 1.0)
+            scale = self._lines_per_day(sku) / (counts[0, 0] or 1.0)
+            use[:, :HELD] *= scale
+            counts *= scale
             use[:, HELD] /= (futures["weight"] * futures["days"]).sum()
         else:
             use[:, HELD] = np.sum(stocks, axis=1)
-        return use
+        return use, counts
 
     def _lines_per_day(self, sku: int) -> float:
         return self._even_rates[sku].sum() / self.traits[sku]["units_per_order"]
@@ -144,7 +151,7 @@ class _Trials(Struct):
     futures: Any = array(FUTURE, "future")
     stocks: Ints = array(np.int64, "candidate", "location")
     use: Floats = array(np.float64, "candidate", "column")
-    lines: Floats = array(np.float64, "candidate")
+    counts: Floats = array(np.float64, "candidate", "count")
     true_rates: Floats = array(np.float64, "location")  # in the current future
     progress: Ints = array(np.int64, "_STAGE and _SEED")
 
@@ -158,7 +165,9 @@ class _Trials(Struct):
             self.progress[_STAGE], is_new = stage, False
             if not run_until(world, policy, future.warmup + is_measured * future.days):
                 return False
-            self.lines[candidate] += is_measured * future.weight * world.state.tally.lines
+            tally = world.state.tally
+            for column, count in enumerate((tally.lines, tally.filled, tally.supplier_orders)):
+                self.counts[candidate, column] += is_measured * future.weight * count
             _collect(world, is_measured * future.weight, self.use[candidate])
         return True
 

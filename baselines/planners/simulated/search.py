@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spareflow.baselines.planners.shared.levels import echelon_sums
+from spareflow.baselines.planners.shared.menu import Menu
 from spareflow.baselines.planners.shared.progress import Report, part_of
-from spareflow.baselines.planners.simulated.choice import Menu
 from spareflow.baselines.planners.simulated.futures import HELD, TRANSPORT, Futures
 from spareflow.baselines.planners.simulated.proposals import Sequences, Sku, spread
 from spareflow.envs.core.arrays import Floats, Ints

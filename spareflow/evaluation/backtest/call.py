@@ -107,7 +107,7 @@ def backtest_and_write(
     settings = {**design.settings, "history": history, "curve": False}
     with nullcontext() if out is None else new_folder(out) as folder:
         request, _ = load_request(source, tables)
-        planner = default_planner(request.scenario, settings)
+        planner = default_planner(request, settings)
         result = run_backtest(
             planner, replace(request, options=planner.checked_options(settings)), design, folder
         )

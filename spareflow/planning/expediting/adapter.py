@@ -10,9 +10,11 @@ from spareflow.baselines.planners import expediting
 from spareflow.baselines.planners.expediting import ExpeditingPlan, Repairables
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.backlog import HOURS_PER_DAY
+from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.envs.network.traits import sku_traits
 from spareflow.io.tables.spec import SKU, Column, TableSpec
-from spareflow.planning.request import DAYS_PER_YEAR, HOURS_PER_DAY, Request, naming_skus
+from spareflow.planning.request import Request, naming_skus
 from spareflow.planning.result import Plan, demand_weighted, mean_wait
 
 REPAIRS = TableSpec(

@@ -9,9 +9,9 @@ from spareflow.baselines.planners.new_products import Parts, RateRange, Target
 from spareflow.baselines.planners.new_products.rate_ranges import EVIDENCE
 from spareflow.envs.core.arrays import Bools, Ints
 from spareflow.envs.core.errors import InputError
-from spareflow.io.tables.limits import MAX_STOCK
-from spareflow.io.tables.spec import LOCATION, SKU, Column, TableSpec
-from spareflow.planning.request import DAYS_PER_YEAR, Request
+from spareflow.envs.network.simulation import DAYS_PER_YEAR
+from spareflow.io.tables.spec import SKU, Column, TableSpec
+from spareflow.planning.request import IMPOSED, Request
 from spareflow.planning.result import Plan
 from spareflow.planning.sites import Site, SitePlan, combined, plan_each, sites_of
 
@@ -25,9 +25,6 @@ NEW_PARTS = TableSpec(
         Column("upstream", "flag", optional=True, blank=True),
     ),
     key=("sku",),
-)
-IMPOSED = TableSpec(
-    "imposed", (SKU, LOCATION, Column("base_stock", "whole", maximum=MAX_STOCK)), key=("sku", "location")
 )
 _TARGETS = ("fill_rate", "target_hours", "location_targets", "unavailability", "downtime")
 _REPORTED = ("fill_rate", "served_share", "stockouts_per_year", "unavailability", "waiting")

@@ -11,7 +11,8 @@ from spareflow.baselines.planners.shared.progress import part_of
 from spareflow.baselines.planners.stochastic import PoolingNetwork, StockPlan, TwoEchelonNetwork
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
-from spareflow.planning.request import HOURS_PER_DAY, Request, naming_skus, or_no_limit
+from spareflow.envs.network.backlog import HOURS_PER_DAY
+from spareflow.planning.request import Request, naming_skus, or_no_limit
 from spareflow.planning.result import Plan, Waits, demand_weighted, mean_wait
 
 _TIGHTER_SCALES = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)

@@ -8,8 +8,9 @@ import pandas as pd
 from spareflow.baselines.planners.stochastic.network_locations import plan_locations
 from spareflow.baselines.planners.stochastic.network_planner import plan_stock_points
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.planning.options import CURVE_SCALES
-from spareflow.planning.request import DAYS_PER_YEAR, LOCATION_TARGETS, Request
+from spareflow.planning.request import LOCATION_TARGETS, Request
 from spareflow.planning.result import Plan, Waits, demand_weighted, mean_wait
 
 _CURVE_SKUS = 250

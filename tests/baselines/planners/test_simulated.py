@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 import pytest
-
-from spareflow.baselines.planners.simulated.choice import Menu
-from spareflow.baselines.planners.simulated.futures import Futures
 from spareflow.baselines.planners.simulated.planner import SimulationPlanner, SimulationSettings
+
+from spareflow.baselines.planners.shared.menu import Menu
+from spareflow.baselines.planners.simulated.futures import Futures
 from spareflow.baselines.planners.simulated.proposals import Sequences, Sku, spread
 from spareflow.baselines.rules import RULES
 from spareflow.data.scenarios import load_scenario

@@ -27,6 +27,7 @@ from spareflow.envs.network.traits import GEOMETRIC, NO_FACTORY, sku_traits
 
 ALL_ROUNDS = 1000
 _MOST_RELUCTANCE = 5.0
+_BUSY = 10.0  # lines on order
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +130,8 @@ class StockProblem:
     def solve_afresh(self, skus: Ints, prices: Prices, report: Report = lambda share: None) -> Solution:
         """Like `solve`, from nothing and from today's levels, since each start can end in a local optimum."""
         if self._inertia is None or self.present is None:
-            return self.solve(skus, prices, None, report)
-        best = self.solve(skus, prices, None, between(report, 0.0, 0.5), is_free=True)
+            return self._from_nothing(skus, prices, report)
+        best = self._from_nothing(skus, prices, between(report, 0.0, 0.5))
         # Lower levels save nothing until the surplus is gone, so the longer that lasts, the less they pay.
         surplus = self._inertia.owned[skus] / self.step[skus] - best.levels[..., STOCK].sum(axis=1)
         used = (self._parts["lines"] * self._parts["size"])[skus] * self._inertia.days / surplus.clip(1e-9)
@@ -141,6 +142,21 @@ class StockProblem:
         is_better = self._priced(kept, prices, skus) <= self._priced(best, prices, skus)
         best[is_better] = kept[is_better]
         return best
+
+    def _from_nothing(self, skus: Ints, prices: Prices, report: Report) -> Solution:
+        """A busy SKU can end with its stock spread thin under an empty centre, so it gets a second start."""
+        found, parts = self.solve(skus, prices, None, report, is_free=True), self._parts[skus]
+        centre, stock = self.scenario.network.centre, found.levels[..., STOCK]
+        on_order = parts["lines"] * parts["lead_days"]
+        rows = np.flatnonzero((on_order > _BUSY) & (stock[:, centre] < 0.7 * on_order * parts["size"]))
+        points, own = self._points[skus[rows]], Prices(prices.hour[rows], prices.miss[rows], prices.value)
+        load = points["lines"] * self._routes.locations["refill_days"]
+        start = np.rint(points["size"] * (load + 1.5 * np.sqrt(load))).astype(np.int64)
+        start[:, centre] = (stock[rows].sum(axis=1) - start.sum(axis=1) + start[:, centre]).clip(0)
+        other = self.solve(skus[rows], own, start[..., None] - [0, 1], is_free=True)
+        is_better = self._priced(other, own, skus[rows]) < self._priced(found[rows], own, skus[rows])
+        found[rows[is_better]] = other[is_better]
+        return found
 
     def _priced(self, solution: Solution, prices: Prices, skus: Ints) -> Floats:
         service = (prices.hour * solution.wait_hours + prices.miss * solution.unfilled).sum(axis=1)

@@ -50,7 +50,7 @@ class SharedTargets:
 
 
 def own_use(wait_hours: Floats, unfilled: Floats) -> Floats:
-    """[SKU, column]: what a SKU's own targets limit: each location's hours, all hours, and all lines."""
+    """[SKU, column]: what a SKU's targets limit: each location's hours, all hours, and all lines."""
     return np.column_stack([wait_hours, wait_hours.sum(axis=1), unfilled.sum(axis=1)])
 
 

@@ -75,12 +75,12 @@ def replay_last_part(
 def expected_miss(replay: Replay) -> tuple[float, float]:
     """The margins for a planner that models demand, as factors on its waits and on its lines not filled.
 
-    A miss in the replay is partly bad luck, and partly due to the shorter history. So one standard error is
-    taken off, and only the square root of the rest is expected again. A replay that went better than promised
-    does not lower the stock.
+    A miss in the replay is partly bad luck, so one standard error is taken off. Waits come mostly from a few
+    parts that ran out, which need not recur, so only the square root of their miss is expected again. A
+    replay that went better than promised does not lower the stock.
     """
     misses = np.array([replay.miss, replay.unfilled_miss]) / np.exp([replay.error, replay.unfilled_error])
-    waits, unfilled = np.sqrt(misses).clip(1.0, _MOST_CORRECTION).tolist()
+    waits, unfilled = (misses ** [0.5, 1.0]).clip(1.0, _MOST_CORRECTION).tolist()
     return waits, unfilled
 
 

@@ -24,7 +24,7 @@ from spareflow.envs.core.memory import clear_record
 from spareflow.envs.network.backlog import HOURS_PER_DAY
 
 _NEGLIGIBLE = 1e-4  # of a location's lines
-_BALANCING_ROUNDS = 3
+_BALANCING_ROUNDS, _BALANCED = 3, 0.03
 _MOST_OVERFLOW_FACTOR = 40.0
 
 
@@ -148,6 +148,8 @@ def _settle(case: Case, state: int) -> None:
             # All lines are served from somewhere, which fixes how empty the shelves must be.
             for _ in range(_BALANCING_ROUNDS if case.is_one_pool and state > 0 else 0):
                 wanted = (case.part.lines * case.part.size - alone) / max(served - alone, 1e-300)
+                if abs(wanted - 1.0) < _BALANCED:
+                    break
                 factor = case.states[state].overflow_factor * min(max(wanted, 0.2), 5.0) ** 1.3
                 case.states[state].overflow_factor = min(factor, _MOST_OVERFLOW_FACTOR)
                 served = _describe_locations(case, state)

@@ -15,7 +15,7 @@ from spareflow.baselines.planners.least_cost.case import (
     days_apart,
     routes_of,
 )
-from spareflow.baselines.planners.least_cost.search import STOCK, Batch, Search, improve
+from spareflow.baselines.planners.least_cost.search import ALL_ROUNDS, STOCK, Batch, Search, improve
 from spareflow.baselines.planners.least_cost.shelves import rate_spread
 from spareflow.baselines.planners.shared.progress import Report, between
 from spareflow.envs.core.arrays import Floats, Ints
@@ -25,7 +25,6 @@ from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.envs.network.traits import GEOMETRIC, NO_FACTORY, sku_traits
 
-ALL_ROUNDS = 1000
 _MOST_RELUCTANCE = 5.0
 _BUSY = 10.0  # lines on order
 

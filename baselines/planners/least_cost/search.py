@@ -39,9 +39,10 @@ from spareflow.envs.core.memory import copy_record
 from spareflow.envs.core.structs import Struct, array
 
 STOCK, REORDER = range(2)  # the columns of levels
-_MOST_ROUNDS = 40
+ALL_ROUNDS, FEW_ROUNDS = 40, 4
 _EITHER = 2
 _SINGLES, _SWAPS = 2, 2
+_MANY = 12  # shelves with stock, from which on the proposals' gains can be trusted
 _FINEST = 20
 _WORTH_A_MOVE, _WORTH_A_ROUND = 2e-5, 5e-4  # of the cost
 _REACHES = (1.5, 0.3)
@@ -82,7 +83,7 @@ class Batch(Struct):
 
 @kernel
 def improve(search: Search, batch: Batch, sku: int, rounds: int) -> None:
-    """With no rounds, the levels are only evaluated, whatever their limits."""
+    """With no rounds, the levels are only evaluated, limits or not. `FEW_ROUNDS` is for good ones."""
     case = search.case
     copy_record(batch.parts[sku], case.part)
     for site in range(len(case.points)):
@@ -95,13 +96,13 @@ def improve(search: Search, batch: Batch, sku: int, rounds: int) -> None:
     if rounds > 0:
         _shrink_to_cap(search)
     search.best[0] = _cost_of(case, search.levels)
-    narrowed, has_gained = 0, True
-    for number in range(min(rounds, _MOST_ROUNDS)):
+    narrowed, has_gained = int(rounds == FEW_ROUNDS), True
+    for number in range(rounds):
         if number == 0:
             _cover_lead_time(search)
         for site in case.top_down:
             if has_gained and case.locations[site].is_supplier:
-                _move_supplier(search, site, number < 3)
+                _move_supplier(search, site, number < 3 and narrowed == 0)
         before = search.best[0]
         _move_shelves(search, _REACHES[narrowed])
         if search.best[0] > before * (1.0 - _WORTH_A_ROUND):
@@ -316,12 +317,16 @@ def _insert(search: Search, way: int, site: int) -> None:
 def _try_one_by_one(search: Search) -> None:
     """The best rises and the best falls, until a few of each have failed; then one of each together."""
     before, rises, falls = search.best[0], search.order[RISE], search.order[FALL]
+    stocked = 0
+    for site in range(len(search.levels)):
+        stocked += search.levels[site, STOCK] > 0
+    least_gain = _WORTH_A_ROUND * before / 4.0 if stocked > _MANY else -math.inf
     for way in (RISE, FALL):
         failures = 0
         for site in search.order[way, : search.listed[way]]:
-            if failures < _SINGLES:
+            if failures < _SINGLES and _proposal(search, site, way).gain > least_gain:
                 failures += not _try_at(search, site, _proposed(search, site, way))
-    if search.best[0] < before * (1.0 - _WORTH_A_ROUND):
+    if stocked > _MANY or search.best[0] < before * (1.0 - _WORTH_A_ROUND):
         return
     for rising in rises[: min(search.listed[RISE], _SWAPS + 1)]:
         for falling in falls[: min(search.listed[FALL], _SWAPS)]:

@@ -19,7 +19,7 @@ HAS_STOCK, IS_OUT, EITHER = range(3)  # what is known of a location's supplier
 # The states in which the centre owes units end at these multiples of its mean debt, or shares of all others'
 # stock, whichever is less.
 _OF_DEBT, _OF_STOCK = (0.4, 1.1, 2.4, 1e9), (0.2, 0.45, 0.72, 1.0)
-_RARE = 2e-4
+_RARE = 2e-3  # a state with less chance is joined to its neighbour
 _UNDER_WAY = 0.55  # the share of its trip that a refill has ahead when a line needs it
 
 
@@ -87,7 +87,7 @@ def lay_out_states(case: Case, elsewhere: float) -> float:
         shifted = Cycle(position.point + upper, position.top + upper, position.at_top)
         within, _, more_left = as_seen(shifted, counts)
         chance, all_owed = max(within - below, 0.0), upper * within - (more_left - left)
-        filled += filled == 0 or case.states[filled].chance > _RARE
+        filled += filled == 0 or min(case.states[filled].chance, 1.0 - below) > _RARE
         state = case.states[filled]
         hole = min(max((all_owed - owed) / max(chance, 1e-12), edge), upper)
         state.hole += (hole - state.hole) * chance / max(state.chance + chance, 1e-300)

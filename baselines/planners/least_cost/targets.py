@@ -10,14 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from spareflow.baselines.planners.least_cost.problem import Prices, Solution, StockProblem
+from spareflow.baselines.planners.least_cost.search import ALL_ROUNDS, FEW_ROUNDS
 from spareflow.baselines.planners.shared.menu import Menu
 from spareflow.baselines.planners.shared.progress import Report, between
 from spareflow.envs.core.arrays import Bools, Floats, Ints
 
 EVERYWHERE = -1  # in place of a location
-_SAMPLE = 400  # SKUs on which a large catalogue's prices are found first
-_RAISES, _HALVINGS, _MOST_PRICINGS = 10, 5, 24
-_WIDE, _NARROW, _SETTLED = np.log(4.0), np.log(1.25), np.log(1.12)
+_SAMPLE = 200  # SKUs on which a large catalogue's prices are found first
+_MOVING_SHARE = 0.75  # there, the SKUs with this share of the shortage make up for that sample's error
+_RAISES, _HALVINGS, _MOST_PRICINGS = 10, 4, 24
+_LONGEST_STEP, _NEAR, _SETTLED = np.log([8.0, 1.8, 1.25])  # of prices
+_ELASTICITY = 0.7  # a shortage falls by about this power of its price
 _OUT_OF_REACH = 3000.0  # times the price at which all allowed waiting costs as much as the stock
 _NEAREST = 1.1  # a target that is out of reach becomes this multiple of the least shortage
 _BUDGET_HOLDING = 3.0  # on a budget, stock counts for this many times more, so that freight hardly counts
@@ -57,14 +60,40 @@ def own_use(wait_hours: Floats, unfilled: Floats) -> Floats:
 class LevelPlanner:
     """`downtime` is each SKU's real cost of an hour. `value_price` is charged per day on the stock's value."""
 
-    def __init__(self, problem: StockProblem, downtime: Floats, value_price: float = 0.0) -> None:
+    def __init__(
+        self, problem: StockProblem, downtime: Floats, targets: SharedTargets, value_price: float = 0.0
+    ) -> None:
         self.problem, self._downtime, self._value_price = problem, downtime, value_price
         count, self._size = problem.lines.shape
         self._every, self._own_prices = np.arange(count), np.zeros((count, self._size + 2))
-        self.shared_prices = np.zeros(0)
+        self._targets, self.shared_prices = targets, np.zeros(len(targets.allowed))
+        # The SKUs whose levels follow the shared prices, what those have given, and the prices of all others.
+        self._moving, self._tried = self._every, list[tuple[Floats, Solution]]()
+        self._resting_prices = self.shared_prices
 
-    def least_cost(self, report: Report) -> Solution:
-        return self.problem.solve_afresh(self._every, self._prices(self._every), report)
+    def start(self, allowed: Floats, report: Report) -> Solution:
+        """Levels at the first shared prices. Those are 0, unless a sample says what they will be."""
+        problem, is_large = self.problem, len(self._every) > 3 * _SAMPLE and len(allowed) > 0
+        if is_large:
+            by_demand = np.lexsort((problem.step_price, problem.lines.sum(axis=1)))
+            self._moving = by_demand[((np.arange(_SAMPLE) + 0.5) * len(by_demand) / _SAMPLE).astype(int)]
+            first = problem.solve_afresh(self._moving, self._prices(self._moving))
+            lines = self._targets.use(problem.lines, problem.lines)
+            share = (lines[self._moving].sum(axis=0) + 1e-300) / lines.sum(axis=0)
+            self._price(
+                first, allowed * share, np.full(self._own_prices.shape, np.inf), between(report, 0, 0.2)
+            )
+        found = problem.solve_afresh(self._every, self._prices(self._every), between(report, 0.2, 1.0))
+        self._begin(found, is_large)
+        return found
+
+    def _begin(self, found: Solution, is_large: bool) -> None:
+        use = self._targets.use(found.wait_hours, found.unfilled)
+        largest = np.sort(use, axis=0)[::-1]
+        last = (largest.cumsum(axis=0) < _MOVING_SHARE * use.sum(axis=0)).sum(axis=0).clip(max=len(use) - 1)
+        is_moving = (use >= largest[last, np.arange(use.shape[1])]).any(axis=1)
+        self._moving = np.flatnonzero(is_moving) if is_large else self._every
+        self._tried, self._resting_prices = [], self.shared_prices
 
     def meet_own(self, found: Solution, allowed: Floats, report: Report) -> Floats:
         """Change `found` so that `own_use` is within `allowed`. Returns that, eased where out of reach."""
@@ -96,7 +125,7 @@ class LevelPlanner:
         for number in range(_HALVINGS):
             kept, middle = self._own_prices[skus], np.sqrt(low * high)
             self._own_prices[skus] = middle
-            trial = self._solve(skus, found.levels[skus])
+            trial = self._solve(skus, found.levels[skus], is_near=number > 0)
             misses = own_use(trial.wait_hours, trial.unfilled) > allowed
             is_cheaper = ~misses.any(axis=1) & (self._cost(trial, skus) <= self._cost(found[skus], skus))
             found[skus[is_cheaper]] = trial[is_cheaper]
@@ -105,44 +134,34 @@ class LevelPlanner:
             report(0.6 + 0.4 * (number + 1) / _HALVINGS)
         return use
 
-    def meet_shared(
-        self, found: Solution, targets: SharedTargets, own_allowed: Floats, report: Report
-    ) -> tuple[Solution, Floats]:
-        """The cheapest levels within both kinds of target, and the shared limits, eased as above."""
-        use, reach = targets.use(found.wait_hours, found.unfilled), _NARROW
-        if len(self.shared_prices) != len(targets.allowed):
-            self.shared_prices, reach = np.zeros(len(targets.allowed)), _WIDE
-        if not self.shared_prices.any() and (use.sum(axis=0) <= targets.allowed).all():
-            return found, targets.allowed
-        if reach == _WIDE and len(self._every) > 2 * _SAMPLE:
-            by_demand = np.lexsort((self.problem.step_price, self.problem.lines.sum(axis=1)))
-            sample = by_demand[np.linspace(0, len(by_demand) - 1, _SAMPLE + 2).astype(int)[1:-1]]
-            lines = targets.use(self.problem.lines, self.problem.lines)
-            allowed = targets.allowed * (lines[sample].sum(axis=0) + 1e-300) / lines.sum(axis=0)
-            self._price(
-                found[sample], sample, targets, allowed, own_allowed, _WIDE, between(report, 0.0, 0.2)
-            )
-            reach = _NARROW
-        return self._price(found, self._every, targets, targets.allowed, own_allowed, reach, report)
+    def meet_shared(self, found: Solution, allowed: Floats, own_allowed: Floats, report: Report) -> Floats:
+        """Change `found` to the cheapest levels within both kinds of target. Returns `allowed`, eased."""
+        for number in range(3 if len(allowed) else 0):
+            resting = self._targets.use(found.wait_hours, found.unfilled)
+            resting[self._moving] = 0.0
+            left = np.maximum(allowed - resting.sum(axis=0), 0.05 * allowed)
+            found[self._moving], reached = self._price(found[self._moving], left, own_allowed, report)
+            ratios = (self.shared_prices + 1e-300) / (self._resting_prices + 1e-300)
+            if len(self._moving) == len(self._every) or (abs(np.log(ratios)) < _NEAR).all():
+                return np.maximum(allowed, (reached + resting.sum(axis=0)) * (1 - 1e-9))
+            # The sample was far off, so all SKUs follow.
+            self.shared_prices = np.where(ratios < 1e6, self.shared_prices / ratios**0.3, self.shared_prices)
+            followed = self._solve(self._every, found.levels)
+            is_allowed = _is_within(followed, own_allowed)
+            found[is_allowed] = followed[is_allowed]
+            self._begin(found, is_large=number == 0)
+        return allowed
 
     def _price(
-        self,
-        found: Solution,
-        skus: Ints,
-        targets: SharedTargets,
-        allowed: Floats,
-        own_allowed: Floats,
-        reach: float,
-        report: Report,
+        self, found: Solution, allowed: Floats, own_allowed: Floats, report: Report
     ) -> tuple[Solution, Floats]:
-        holding = (
-            self.problem.line_holding[skus] + self.problem.holding_cost(found, skus)
-        ) @ targets.members[skus]
-        scale, reaches = np.maximum(holding, 1e-300) / allowed, np.full(len(allowed), reach)
-        columns, prices, way = [found], self.shared_prices, np.zeros(len(allowed))
+        """For the moving SKUs, which have the levels `found` at today's shared prices."""
+        skus, targets, tried = self._moving, self._targets, self._tried
+        holding = self.problem.line_holding[skus] + self.problem.holding_cost(found, skus)
+        scale = np.maximum(holding @ targets.members[skus], 1e-300) / allowed
+        tried.append((self.shared_prices, found))
         for number in range(_MOST_PRICINGS):
-            if prices.any():
-                columns.append(self._solve(skus, columns[-1].levels, targets, prices))
+            prices, columns = self.shared_prices, [column for _, column in tried]
             costs = [
                 np.where(
                     _is_within(each, own_allowed[skus]) | (each is found), self._cost(each, skus), np.inf
@@ -150,26 +169,31 @@ class LevelPlanner:
                 for each in columns
             ]
             uses = [targets.use(each.wait_hours, each.unfilled, skus) for each in columns]
-            menu = Menu(np.column_stack(costs), np.stack(uses, axis=1))
-            last = uses[-1].sum(axis=0)
+            menu, last = Menu(np.column_stack(costs), np.stack(uses, axis=1)), uses[-1].sum(axis=0)
             allowed = np.where((prices > _OUT_OF_REACH * scale) & (last > allowed), _NEAREST * last, allowed)
-            wanted = menu.prices(allowed)
-            is_free = wanted < 1e-4 * scale
-            step = np.log(wanted / np.maximum(prices, 0.05 * scale * (prices == 0) + 1e-300))
-            is_settled = np.where(prices > 0, abs(step) < _SETTLED, is_free)
-            is_settled |= (step * way < 0) & (reaches < 1.01 * _NARROW)
+            wanted, lowest = menu.prices(allowed), 0.003 * scale
             choice = menu.cheapest(allowed, wanted)
-            if is_settled.all() and (menu.used(choice) <= allowed).all():
+            logs = np.log(np.maximum([wanted, *(each for each, _ in tried)], lowest))
+            is_met = menu.used(choice) <= allowed
+            is_settled = (abs(logs[1:] - logs[0]).min(axis=0) < _SETTLED) | (
+                abs(last / allowed - 0.99) <= 0.01
+            )
+            if (is_met & is_settled).all() or number == _MOST_PRICINGS - 1:
                 break
-            reaches = np.where(
-                step * way > 0, np.minimum(2 * reaches, _WIDE), reaches / (1 + (step * way < 0))
+            # The menu's prices mean something only between those that have been tried.
+            is_between = is_met & (logs[1:].min(axis=0) <= logs[0]) & (logs[0] <= logs[1:].max(axis=0))
+            miss = np.log((last + 1e-300) / allowed)
+            step = (miss / _ELASTICITY + _SETTLED * np.sign(miss) / 2) * (1 + number / 2)
+            beyond = np.where(prices > 0, prices, 0.05 * scale * (miss > 0)) * np.exp(
+                step.clip(-_LONGEST_STEP, _LONGEST_STEP)
             )
-            moved = np.where(
-                prices > 0, prices * np.exp(step.clip(-reaches, reaches)), 0.2 * scale * ~is_free
-            )
-            prices, way = np.where(is_free & (moved < 0.02 * scale), 0.0, moved), np.sign(step) * (prices > 0)
+            self.shared_prices = np.where(is_between, wanted, beyond)
+            self.shared_prices[self.shared_prices < lowest] = 0.0
+            is_near = abs(np.log(np.maximum(self.shared_prices, lowest)) - logs[-1]).max() < _NEAR
+            tried.append((self.shared_prices, self._solve(skus, columns[-1].levels, is_near)))
             report(1.0 - 0.7 ** (number + 1))
-        self.shared_prices = np.where(is_free, 0.0, np.minimum(wanted, 4 * prices))
+        known = np.exp(logs[0].clip(logs[1:].min(axis=0), logs[1:].max(axis=0)))
+        self.shared_prices = np.where(known > 1.01 * lowest, known, 0.0)
         return _chosen(columns, choice), np.maximum(allowed, menu.used(choice))
 
     def spend(self, budget: float, report: Report) -> Solution:
@@ -203,23 +227,15 @@ class LevelPlanner:
         choice = menu.cheapest(limit, menu.prices(limit))
         return _chosen(columns, choice if menu.used(choice) <= budget else 0 * choice)
 
-    def _prices(
-        self, skus: Ints, targets: SharedTargets | None = None, shared: Floats | None = None
-    ) -> Prices:
-        own = self._own_prices[skus]
-        hour, miss = (
-            self._downtime[skus, None] + own[:, :-2] + own[:, -2:-1],
-            np.tile(own[:, -1:], self._size),
-        )
-        if targets is not None and shared is not None:
-            more_per_hour, more_per_miss = targets.prices(shared, skus, self._size)
-            hour, miss = hour + more_per_hour, miss + more_per_miss
-        return Prices(hour, miss, self._value_price)
+    def _prices(self, skus: Ints) -> Prices:
+        own, (hour, miss) = self._own_prices[skus], self._targets.prices(self.shared_prices, skus, self._size)
+        hour += self._downtime[skus, None] + own[:, :-2] + own[:, -2:-1]
+        return Prices(hour, miss + own[:, -1:], self._value_price)
 
-    def _solve(
-        self, skus: Ints, start: Ints, targets: SharedTargets | None = None, shared: Floats | None = None
-    ) -> Solution:
-        return self.problem.solve(skus, self._prices(skus, targets, shared), start)
+    def _solve(self, skus: Ints, start: Ints, is_near: bool = False) -> Solution:
+        return self.problem.solve(
+            skus, self._prices(skus), start, rounds=FEW_ROUNDS if is_near else ALL_ROUNDS
+        )
 
     def _cost(self, solution: Solution, skus: Ints) -> Floats:
         """All but the prices of the targets."""

@@ -38,18 +38,20 @@ class Found:
 
 def find_levels(request: Request, limits: Limits, goals: Goals, is_rehearsed: bool = True) -> Found:
     problem, budget = _problem(request, limits.bounds), request["budget"]
-    downtime = sku_traits(request.scenario)["downtime_cost_per_hour"]
+    downtime, targets = sku_traits(request.scenario)["downtime_cost_per_hour"], goals.shared_targets()
     if not goals.exist:
-        planner = LevelPlanner(problem, downtime / request.target_scale)
+        planner = LevelPlanner(problem, downtime / request.target_scale, targets)
         solution = (
-            planner.least_cost(request.report) if budget is None else planner.spend(budget, request.report)
+            planner.start(targets.allowed, request.report)
+            if budget is None
+            else planner.spend(budget, request.report)
         )
         return Found(
             problem, solution, stocked(problem, solution), np.zeros(0), np.zeros(0, bool), goals.own < 0
         )
     values = []
     for price in (0.0, *_BUDGET_PRICES):
-        planner = LevelPlanner(problem, downtime, price * problem.holding_rate)
+        planner = LevelPlanner(problem, downtime, targets, price * problem.holding_rate)
         found = _meet(request, planner, goals, _CORRECTIONS * is_rehearsed)
         _require_reach(request, limits, goals, found)
         values.append(request.stock_value(found.scenario.require_base_stock()))
@@ -90,14 +92,12 @@ def _meet(request: Request, planner: LevelPlanner, goals: Goals, corrections: in
     targets, own_allowed, report = goals.shared_targets(), goals.own_allowed, request.report
     factors = np.where(targets.counts_lines, *request.expected_miss[::-1]) * _MARGIN
     margins, own_factors = factors, np.full(own_allowed.shape, _MARGIN)
-    base = planner.least_cost(between(report, 0.0, 0.3))
+    solution = planner.start(targets.allowed / factors, between(report, 0.0, 0.3))
     for number in range(corrections + 1):
         part = between(report, 1 - 0.7 * 0.5**number, 1 - 0.35 * 0.5**number)
         own_wanted, wanted = own_allowed / own_factors, targets.allowed / factors
-        own_reached = planner.meet_own(base, own_wanted, between(part, 0.0, 0.4))
-        solution, reached = planner.meet_shared(
-            base, replace(targets, allowed=wanted), own_reached, between(part, 0.4, 0.9)
-        )
+        own_reached = planner.meet_own(solution, own_wanted, between(part, 0.0, 0.4))
+        reached = planner.meet_shared(solution, wanted, own_reached, between(part, 0.4, 0.9))
         scenario = stocked(planner.problem, solution)
         if number == corrections:
             break
@@ -120,7 +120,7 @@ def _meet(request: Request, planner: LevelPlanner, goals: Goals, corrections: in
         is_slack = (planner.shared_prices == 0) & (hoped * factors <= targets.allowed)
         if (
             not misses.any()
-            and (is_slack | (reached > wanted) | (abs(factors / before - 1) < _CLOSE_ENOUGH / 3)).all()
+            and (is_slack | (reached > wanted) | (abs(factors / before - 1) < _CLOSE_ENOUGH / 2)).all()
         ):
             break
     eased, own_eased = reached > wanted * (1 + _CLOSE_ENOUGH), own_reached > own_wanted * (1 + _CLOSE_ENOUGH)

@@ -62,6 +62,11 @@ def left_of(taken: Amount, level: float) -> float:
 @inlined
 def beyond_level(taken: Amount, level: float) -> tuple[float, float]:
     """P(amount > level) and E max(amount − level, 0)."""
+    room = level - taken.least
+    if taken.beyond > 1.0 and taken.sigma > 0.3 and room >= 0.0:  # smooth enough for one deviate to give both
+        deviate = (math.log(room + 0.5) - taken.log_median) / taken.sigma
+        above = _normal_below(-deviate)
+        return above, taken.beyond * _normal_below(taken.sigma - deviate) - room * above
     left = left_of(taken, level)
     chance = 1.0 - (left_of(taken, level + 1.0) - left)
     return max(chance, 0.0), max(taken.least + taken.beyond - level + left, 0.0)

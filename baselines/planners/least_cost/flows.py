@@ -23,7 +23,8 @@ from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.memory import clear_record
 from spareflow.envs.network.backlog import HOURS_PER_DAY
 
-_NEGLIGIBLE = 1e-4  # of a location's lines
+# Shares of a location's lines that are not followed further: those that may be stranded, and all others.
+_NEGLIGIBLE, _SMALL = 1e-4, 4e-3
 _BALANCING_ROUNDS, _BALANCED = 3, 0.03
 _MOST_OVERFLOW_FACTOR = 40.0
 
@@ -218,8 +219,9 @@ def _follow(
     fresh, begun = 1.0 - own.some, max(own.some - own.filled, 0.0)
     got, units = own.on_hand / max(own.some, 1e-12), max(point.size - own.units, 0.0)
     unit_cost, line_cost, hours = own.units * location.path_cost, 0.0, 0.0
+    least_begun = _SMALL if location.reaches_all or chance == 0.0 else _NEGLIGIBLE
     for rank in case.stocked[site, : case.stocked_count[site]]:
-        if fresh + begun < _NEGLIGIBLE:
+        if fresh < (_NEGLIGIBLE if chance > 0.0 else _SMALL) and begun < least_begun:
             break
         lane = case.sequence[site, rank]
         flow, taken = case.flows[state, lane.site], case.taken[lane.site]
@@ -265,7 +267,7 @@ def _go_on(
     """Of the lines that find `on_hand`: the fresh and the begun ones that need more, and the units."""
     if line.beyond == 0.0:
         return 0.0, 0.0, 0.0
-    more, lacking = beyond_level(line, on_hand)
+    more, lacking = beyond_level(line, on_hand) if fresh > _NEGLIGIBLE else (0.0, 0.0)
     if begun < _NEGLIGIBLE:
         return fresh * more, 0.0, fresh * lacking
     reached, (beyond, still) = max(beyond_level(line, got)[0], 1e-9), beyond_level(line, got + on_hand)

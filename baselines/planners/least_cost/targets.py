@@ -53,7 +53,7 @@ class SharedTargets:
 
 
 def own_use(wait_hours: Floats, unfilled: Floats) -> Floats:
-    """[SKU, column]: what a SKU's targets limit: each location's hours, all hours, and all lines."""
+    """[SKU, column]: what own targets limit: each location's hours, all hours, and all lines."""
     return np.column_stack([wait_hours, wait_hours.sum(axis=1), unfilled.sum(axis=1)])
 
 
@@ -97,15 +97,17 @@ class LevelPlanner:
 
     def meet_own(self, found: Solution, allowed: Floats, report: Report) -> Floats:
         """Change `found` so that `own_use` is within `allowed`. Returns that, eased where out of reach."""
-        for _ in range(2):
+        for is_first in (True, False):
             skus = np.flatnonzero((own_use(found.wait_hours, found.unfilled) > allowed).any(axis=1))
+            if len(skus) == 0:
+                break
             start, prices = found[skus], self._own_prices[skus]
             use = self._raise_own(found, skus, allowed[skus], report)
             if not (is_beyond := use > allowed[skus]).any():
                 break
             allowed, stuck = allowed.copy(), is_beyond.any(axis=1)
             allowed[skus] = np.where(is_beyond, _NEAREST * use, allowed[skus])
-            if _ == 0:
+            if is_first:
                 found[skus[stuck]], self._own_prices[skus[stuck]] = start[stuck], prices[stuck]
         return allowed
 

@@ -49,6 +49,7 @@ nav:
       - environments.md
       - own-data.md
       - forecast.md
+      - least-cost.md
       - real-demand.md
       - backtest.md
       - planning.md

@@ -58,7 +58,7 @@ def own_use(wait_hours: Floats, unfilled: Floats) -> Floats:
 
 
 class LevelPlanner:
-    """`downtime` is each SKU's real cost of an hour. `value_price` is charged per day on the stock's value."""
+    """`downtime` is each SKU's real cost of an hour. `value_price` is charged per day on stock value."""
 
     def __init__(
         self, problem: StockProblem, downtime: Floats, targets: SharedTargets, value_price: float = 0.0

@@ -220,6 +220,7 @@ def _points(scenario: Scenario, traits: Any, bounds: Bounds) -> Any:
     points["own_factor"] = 1 + of_share
     points["burst_lines"] = traits["burstiness"] * share / np.maximum(traits["burst_days"], 7.0)
     points["rate_spread"] = rate_spread(traits["rate_error"] ** 2 + np.log1p(of_share / (1 + of_share)))
+    points["old_point"] = -1
     points["least"] = -(-bounds.least // step)
     points["most"] = np.maximum(bounds.most // step, points["least"])
     is_free = np.isnan(bounds.reorder_point)

@@ -50,6 +50,7 @@ nav:
       - own-data.md
       - forecast.md
       - least-cost.md
+      - review.md
       - real-demand.md
       - backtest.md
       - planning.md

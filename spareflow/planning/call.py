@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -20,8 +21,10 @@ from spareflow.envs.network.traits import DEFAULTS, sku_traits
 from spareflow.io.output import require_free
 from spareflow.io.tables.limits import MAX_STOCK
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
+from spareflow.io.tables.sources import Source
 from spareflow.io.terminal import progress_bar, warn
 from spareflow.planning.catalogue import find_planner
+from spareflow.planning.exports import Exports
 from spareflow.planning.fit import default_planner, passed_over, require_fit
 from spareflow.planning.from_history import history_for, plan_from_history
 from spareflow.planning.options import CURVE_SCALES, DEFAULT_PLANNER, PLANNER_FOR_HISTORIES, Planner
@@ -35,6 +38,10 @@ def plan(
     *,
     out: str | Path | None = None,
     options: ReadOptions = NO_OPTIONS,
+    stock: Source | None = None,
+    arrivals: Source | None = None,
+    today: date | str | None = None,
+    skip_doubtful: bool = False,
     **settings: Any,
 ) -> Plan:
     """Set a scenario's base stocks, as `spareflow plan` does.
@@ -46,6 +53,10 @@ def plan(
             `history` or beyond the paper's world, `simulation`.
         out: A new folder for the planned scenario and its report. Without one, nothing is written.
         options: What the tables leave open, such as the decimal mark.
+        stock: Your stock, as the morning run reads it. The planner `simulation` then starts from it.
+        arrivals: What is on its way, which counts as owned.
+        today: The day of those exports; by default this machine's date.
+        skip_doubtful: Leave out arrivals that are far off or long overdue.
         **settings: The options of `spareflow plan --planner NAME --help`, such as `target_scale=8`. A table
             is a DataFrame or a path. `curve` and `simulate`, which change no stock, are off by default.
 
@@ -62,7 +73,8 @@ def plan(
         True
     """
     chosen = None if planner is None else find_planner(planner)
-    return plan_and_write(scenario, chosen, settings, options, out and Path(out).expanduser(), is_quick=True)
+    exports, folder = Exports(stock, arrivals, today, skip_doubtful), out and Path(out).expanduser()
+    return plan_and_write(scenario, chosen, settings, options, folder, exports, is_quick=True)
 
 
 def plan_and_write(
@@ -71,6 +83,7 @@ def plan_and_write(
     options: Mapping[str, Any],
     reading: ReadOptions,
     out: Any,
+    exports: Exports,
     is_quick: bool = False,
 ) -> Plan:
     """All that the command and the call have in common. A quick plan skips what changes no stock."""
@@ -79,7 +92,16 @@ def plan_and_write(
     if out:
         require_free(out)
     request, train_skus = load_request(source, reading)
+    request = replace(request, stock=exports.owned(request.scenario, request.read_options))
     planner = planner or default_planner(request, options)
+    if request.stock is not None and planner.name != PLANNER_FOR_HISTORIES:
+        raise InputError(
+            f"the planner {planner.name} cannot use --stock; use --planner {PLANNER_FOR_HISTORIES}"
+        )
+    if options.get("overrides") is not None and request.beside and request.beside.has("overrides"):
+        warn(
+            "--overrides takes the place of the scenario's table overrides, so only its own levels are fixed"
+        )
     skipped = [each.name for each in planner.all_options if is_quick and each.name in ("curve", "simulate")]
     checked = planner.checked_options({**dict.fromkeys(skipped, False), **options})
     found = run_planner(planner, replace(request, options=checked))
@@ -133,7 +155,21 @@ def run_planner(planner: Planner, request: Request) -> Plan:
         planner=planner.name,
         options={name: request[name] for name in request.options} | dict(found.options),
         _today=request.scenario.base_stock,
+        _stated=_stated_tables(request) if planner.models_demand else {},
     )
+
+
+def _stated_tables(request: Request) -> dict[str, pd.DataFrame]:
+    """The fixed levels and the targets that were read, without the rows that state nothing."""
+    tables = {}
+    for name in filter(
+        request.cache.__contains__, ("imposed", "overrides", "sku_targets", "location_targets")
+    ):
+        frame = request.cache[name].frame()
+        frame = frame[frame.select_dtypes("number").notna().any(axis=1)]
+        if len(frame):
+            tables[name] = frame
+    return tables
 
 
 def _left_out(planner: Planner, scenario: Scenario) -> list[str]:

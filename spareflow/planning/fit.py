@@ -85,7 +85,11 @@ def default_planner(request: Request, given: Mapping[str, Any]) -> Planner:
     network, simulation = find_planner(DEFAULT_PLANNER), find_planner(PLANNER_FOR_HISTORIES)
     given = {name: value for name, value in given.items() if value is not None}
     scenario = request.scenario
-    if "history" in given or (simulation.takes(given) and not network.takes(given)):
+    if (
+        "history" in given
+        or request.stock is not None
+        or (simulation.takes(given) and not network.takes(given))
+    ):
         return simulation
     if broken := beyond_model(network, scenario):
         if not simulation.takes(given) and network.takes(given):

@@ -1,7 +1,6 @@
 """A plan's folder: the scenario, plan.json, the tables and the report."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,13 @@ from spareflow.io.formats import versioned
 from spareflow.io.reports import Section, new_figure, plain, render_page, table_section
 from spareflow.io.reports.grids import Grid, as_words, cell_text, grid_of, print_grid
 from spareflow.io.result_folder import ResultFolder
+from spareflow.planning.answer import answer, comparison, comparison_grid, key_figures
 from spareflow.planning.result import Plan, mean_wait
+from spareflow.planning.simulated.review import MOST_SHEET_ROWS, write_review
 
 FORMAT_VERSION = 2
 _ROWS_SHOWN = 100
+_PARTS_PRINTED, _PARTS_SHOWN = 5, 20
 _WAIT_COLUMNS = {
     "target_wait_hours": ("target", "line-ew-open"),
     "predicted_wait_hours": ("predicted", "circle"),
@@ -29,17 +31,28 @@ _WAIT_COLUMNS = {
 def write_plan(plan: Plan, folder: Path, train_skus: int | None = None) -> None:
     """The tables go in results/, so that none is ever read as a table of the scenario."""
     tables = {f"results/{name}": table for name, table in _tables(plan).items()}
-    results = ResultFolder("plan.json", summary(plan), tables, _report(plan))
-    results.write(folder, partial(write_parts, plan.scenario, train_skus))
+    tables |= {f"results/review_{name}": table for name, table in plan.review.items()}
+
+    def add_files(scratch: Path) -> None:
+        write_parts(plan.scenario, train_skus, scratch)
+        if plan.review:
+            write_review(plan.review, scratch / "review.xlsx")
+
+    ResultFolder("plan.json", summary(plan), {**tables, **plan._stated}, _report(plan)).write(
+        folder, add_files
+    )
 
 
 def print_plan(plan: Plan) -> None:
-    print(_title(plan))
-    for grid in (_summary_grid(plan), *_today_grid(plan)):
+    print(_title(plan), *answer(plan), sep="\n")
+    for grid in comparison_grid(plan) or _today_grid(plan):
         print_grid(grid)
+    if plan.review:
+        print_grid(_parts_grid(plan, _PARTS_PRINTED))
+    print_grid(_summary_grid(plan))
     if plan.curve is not None and 1 < len(plan.curve) <= 12:
         print_grid(grid_of(plan.curve))
-    for sentence in _notes(plan):
+    for sentence in _other_notes(plan):
         print(sentence)
 
 
@@ -59,6 +72,7 @@ def summary(plan: Plan) -> dict[str, Any]:
         **_predicted(plan),
         **({} if plan.trusted is None else tested),
         "today": _size_of(plan, plan._today) or None,
+        "comparison": comparison(plan) or None,
         "figures": dict(plan.figures),
         "simulated": simulated,
         "notes": _notes(plan),
@@ -104,7 +118,7 @@ def _predicted(plan: Plan) -> dict[str, Any]:
     }
     if plan.target_wait_hours is not None:
         found["target_wait_hours"] = plan.target_wait_hours
-    elif plan.waits is not None and not np.isnan(plan.waits.target).all():
+    elif plan._details is None and plan.waits is not None and not np.isnan(plan.waits.target).all():
         found["target_wait_hours"] = mean_wait(plan.waits.target, plan.scenario.demand_per_day.sum(axis=0))
     return found
 
@@ -145,6 +159,33 @@ def _notes(plan: Plan) -> list[str]:
     return notes
 
 
+def _other_notes(plan: Plan) -> list[str]:
+    """Those that the answer does not hold."""
+    notes = [note for note in _notes(plan) if note not in plan.warnings]
+    if plan.review and len(plan.review["by_location"]) > MOST_SHEET_ROWS:
+        notes.append(
+            f"review.xlsx has the first {MOST_SHEET_ROWS:,} stock points; "
+            "results/review_by_location.csv has all."
+        )
+    return notes
+
+
+def _parts_grid(plan: Plan, count: int) -> Grid:
+    parts = plan.review["parts"].head(count)
+    amount = "change_in_value" if "change_in_value" in parts else "value"
+    return grid_of(parts.filter(["sku", "old_base_stock", "new_base_stock", amount]))
+
+
+def _parts_section(plan: Plan) -> Section:
+    parts = plan.review["parts"].head(_PARTS_SHOWN)
+    rows = [
+        [sku, reason + f" To check: {doubts}." * bool(doubts)]
+        for sku, reason, doubts in zip(parts["sku"], parts["reason"], parts["doubts"], strict=True)
+    ]
+    grids = [_parts_grid(plan, _PARTS_SHOWN), Grid(("sku", "reason"), rows, labels=2)]
+    return Section("The parts that matter most", ["review.xlsx has every part and stock point."], grids=grids)
+
+
 def _summary_grid(plan: Plan) -> Grid:
     def labelled(figures: Mapping[str, Any]) -> dict[str, str]:
         given = ((name, value) for name, value in figures.items() if value is not None)
@@ -168,9 +209,12 @@ def _summary_grid(plan: Plan) -> Grid:
 
 def _report(plan: Plan) -> str:
     sections = [Section("Summary", grids=[_summary_grid(plan), *_today_grid(plan)])]
+    if plan.review:
+        sections = [Section("Summary", grids=comparison_grid(plan)), _parts_section(plan)]
+    opening = len(sections)
     for name, table in _tables(plan).items():
         heading, figures = as_words(name).capitalize(), []
-        if name == "curve" and len(table) == 1:
+        if (name == "curve" and len(table) == 1) or (name == "changes" and plan.review):
             continue
         if name == "curve":
             amounts = ("cost_per_day" if "cost_per_day" in table else "stock_value", "units")
@@ -181,8 +225,17 @@ def _report(plan: Plan) -> str:
             table = table.dropna(axis="columns", how="all")
             figures = [_waits(table)]
         section = table_section(heading, table, f"results/{name}.csv", _ROWS_SHOWN, figures)
-        sections.insert(1 if name == "curve" else len(sections), section)
-    return render_page(_title(plan), _notes(plan), sections)
+        sections.insert(opening if name == "curve" else len(sections), section)
+    if plan.review:
+        sections.append(Section("Further figures", grids=[_summary_grid(plan)]))
+    return render_page(
+        _title(plan),
+        [],
+        sections,
+        answer=answer(plan),
+        key_figures=key_figures(plan),
+        notes=_other_notes(plan),
+    )
 
 
 def _curve(plan: Plan, curve: pd.DataFrame, column: str) -> go.Figure:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from numpy.typing import ArrayLike
 from spareflow.baselines.planners.shared.highs import relative_gap
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.network.scenario import Scenario
+
+_REVIEW = "spareflow.planning.simulated.review:review_tables"  # by name, since it imports this module
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +93,7 @@ class Plan:
     target_wait_hours: float | None = None  # from the planner: one that holds for the network as a whole
     warnings: Sequence[str] = ()  # from the planner: those of its notes that the user must not miss
     _details: Any = None  # from the planner `simulation`: its `details.Details`, for the review sheet
+    _stated: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # fixed levels and targets, to keep
     _replay: Replay | None = None
     _today: Ints | None = None  # the base stocks that the scenario came with
 
@@ -105,6 +110,14 @@ class Plan:
     def gap(self) -> float | None:
         """(cost − lower bound) / lower bound."""
         return None if self.lower_bound is None else relative_gap(self.cost_per_day, self.lower_bound)
+
+    @cached_property
+    def review(self) -> dict[str, pd.DataFrame]:
+        """The review sheet's tables `parts` and `by_location`. Only the planner `simulation` has them."""
+        if self._details is None:
+            return {}
+        tables: dict[str, pd.DataFrame] = resolve_name(_REVIEW)(self._details, self._today)
+        return tables
 
     def curve_point(self, target_scale: float) -> dict[str, float]:
         point = {"target_scale": target_scale, "units": self.units, "cost_per_day": self.cost_per_day}

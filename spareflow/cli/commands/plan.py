@@ -38,14 +38,24 @@ def _command_of(chosen: Planner | None) -> Command:
         scenario: ScenarioArgument,
         out: Annotated[Path, typer.Option(help="A new folder for the planned scenario.")],
         planner: Annotated[str | None, typer.Option(metavar="NAME", help="The planner to use.")] = name,
+        stock: Annotated[Path | None, typer.Option(help="For simulation: your stock, to start from.")] = None,
+        arrivals: Annotated[Path | None, typer.Option(help="With --stock: what is on its way.")] = None,
+        today: Annotated[str | None, typer.Option(metavar="DATE", help="The day of those exports.")] = None,
+        skip_doubtful: Annotated[
+            bool, typer.Option("--skip-doubtful", help="Leave out arrivals that are far off or long overdue.")
+        ] = False,
         **settings: Any,
     ) -> None:
         from spareflow.planning.call import plan_and_write
+        from spareflow.planning.exports import Exports
         from spareflow.planning.plan_folder import print_plan
 
         given = {each.name: settings[each.name] for each in known if settings[each.name] != each.default}
-        print_plan(plan_and_write(scenario, chosen, given, options, out))
-        print(f"Wrote the scenario {out}, with plan.json, report.html and results/")
+        exports = Exports(stock, arrivals, today, skip_doubtful)
+        found = plan_and_write(scenario, chosen, given, options, out, exports)
+        print_plan(found)
+        review = "review.xlsx, " * bool(found.review)
+        print(f"Wrote the scenario {out}, with {review}plan.json, report.html and results/")
 
     return command
 

@@ -4,19 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spareflow.data.opening_stock import read_opening, units_owned
 from spareflow.data.scenarios.closures import open_locations
-from spareflow.data.snapshots import SnapshotOptions, SnapshotReader, expected_repairs
+from spareflow.data.snapshots import SnapshotOptions
 from spareflow.data.supersession import current_skus
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.network.opening import Opening
 from spareflow.envs.network.scenario import Scenario
-from spareflow.envs.network.traits import sku_traits
 from spareflow.evaluation.backtest.design import BacktestDesign
-from spareflow.io.tables.faults import Faults
 from spareflow.io.tables.options import ReadOptions
-from spareflow.io.tables.reader import accepted
-from spareflow.io.tables.tally import Tally
-from spareflow.io.terminal import tell, warn
+from spareflow.io.terminal import warn
 
 # Where the stock or the levels come from.
 EXPORTS, SCENARIO = "exports", "scenario"
@@ -44,9 +41,7 @@ def find_start(scenario: Scenario, design: BacktestDesign, options: ReadOptions)
     if opening is None:
         return Start()
     is_open = open_locations(scenario.network) == np.arange(scenario.network.size)
-    owned = opening.position.copy()
-    np.subtract.at(owned, (opening.waiting["sku"], opening.waiting["location"]), opening.waiting["quantity"])
-    return Start(EXPORTS, EXPORTS, opening, owned.clip(0) * is_open)
+    return Start(EXPORTS, EXPORTS, opening, units_owned(opening) * is_open)
 
 
 def _own_levels(scenario: Scenario, of_chain: Ints) -> tuple[Ints, Floats | None]:
@@ -61,18 +56,7 @@ def _own_levels(scenario: Scenario, of_chain: Ints) -> tuple[Ints, Floats | None
 def _read_opening(scenario: Scenario, design: BacktestDesign, options: ReadOptions) -> Opening:
     """As the morning run reads its exports, where a SKU without a row is out of stock."""
     choices = SnapshotOptions(design.split.item(), options.skip_unknown, design.skip_doubtful, all_skus=True)
-    faults, reader = Faults(), SnapshotReader(scenario)
-    found = reader.collect(design.stock, design.arrivals, options, choices, faults, design.backorders)
-    snapshot = accepted(found, faults)
-    tell(str(Tally(tuple(faults.tally))))
+    opening = read_opening(scenario, design.stock, design.arrivals, design.backorders, options, choices)
     if design.arrivals is None:
         warn("no arrivals were given, so both sides order again whatever was on its way at the split")
-    on_hand = np.zeros(scenario.demand_per_day.shape, np.int64)
-    on_hand[snapshot.skus] = snapshot.on_hand
-    repairs = expected_repairs(
-        sku_traits(scenario)[snapshot.skus], snapshot.in_repair, scenario.network.centre
-    )
-    arrivals, waiting = np.concatenate([snapshot.arrivals, repairs]), snapshot.waiting.copy()
-    for rows in (arrivals, waiting):
-        rows["sku"] = snapshot.skus[rows["sku"]]
-    return Opening.create(on_hand, arrivals, waiting)
+    return opening

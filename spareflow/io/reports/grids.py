@@ -63,6 +63,11 @@ def money_format(typical: float) -> str:
     return f",.{min(max(4 - math.floor(math.log10(typical)), 0), 9) if typical > 0 else 2}f"
 
 
+def rounded(amount: float) -> str:
+    """An amount for a sentence: whole from 10 on, and below that with two digits."""
+    return f"{amount:,.0f}" if abs(amount) >= 10 else f"{amount:.2g}"
+
+
 def short_name(name: str) -> str:
     """A user's name for a sentence, which a very long one would drown."""
     half = _LONGEST_NAME // 2

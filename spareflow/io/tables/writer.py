@@ -22,7 +22,7 @@ FORMATS = (".csv", ".xlsx", ".json", ".parquet")
 
 _ROWS_AT_ONCE = 200_000
 _MOST_PAGE_BREAKS = 1_023  # Excel takes no more
-_ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+ILLEGAL_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def require_table_path(path: Path, overwrite: bool = False) -> None:
@@ -143,7 +143,7 @@ def _fill_sheet(sheet: Any, frame: pd.DataFrame) -> None:
             return value.date()
         if not isinstance(value, str):
             return value
-        text = WriteOnlyCell(sheet, _ILLEGAL_IN_XML.sub("\ufffd", value))
+        text = WriteOnlyCell(sheet, ILLEGAL_IN_XML.sub("\ufffd", value))
         text.data_type, text.number_format = "s", "@"  # text now, and after it is edited
         return text
 

@@ -47,7 +47,16 @@ def plan_by_simulation(request: Request) -> Plan:
         rehearsal_before = rehearsed(request, before, request["seed"], between(report, 0.95, 1.0))
     stock = None if request.stock is None else to_successors(stated, request.stock)
     details = Details(
-        before, found, modelled_before, rehearsal, rehearsal_before, limits, goals, request.forecast, stock
+        before,
+        found,
+        modelled_before,
+        rehearsal,
+        rehearsal_before,
+        limits,
+        goals,
+        request.forecast,
+        stock,
+        request.expected_miss,
     )
     plan = _plan(request, stated, details)
     notes = [

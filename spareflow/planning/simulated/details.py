@@ -23,3 +23,4 @@ class Details:
     goals: Goals
     forecast: DemandForecast | None
     stock: Ints | None  # owned today, [SKU, location], with successors' inheritance
+    expected_miss: tuple[float, float]  # the margin from a history's replay, as in the request

@@ -46,14 +46,24 @@ OVERRIDES = TableSpec(
     ),
     key=("sku", "location"),
     needs_rows=False,
+    remarks=(
+        *("demand_per_year", "stock_owned", "old_base_stock", "old_reorder_point", "new_base_stock"),
+        *("new_reorder_point", "value", "change_in_value", "days_of_cover", "fill_rate", "wait_hours"),
+        "reason",
+    ),
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
     bounds: Bounds
-    fixed_stock: Floats  # [SKU, location]: imposed or overridden; else NaN
+    imposed: Floats  # [SKU, location]; NaN for none
+    overridden: Floats  # likewise; it wins
     has_default_cap: bool  # the cap on cover is not one that the user has stated
+
+    @property
+    def fixed_stock(self) -> Floats:
+        return np.where(np.isnan(self.overridden), self.imposed, self.overridden)
 
     def without_default_cap(self) -> Bounds:
         most = np.full_like(self.bounds.most_units, MAX_STOCK)
@@ -90,14 +100,16 @@ def read_limits(request: Request) -> Limits:
     scenario, levels = request.scenario, Levels.of(request.scenario)
     is_old = current_skus(scenario) != np.arange(len(scenario.skus))
     least, most = levels.least * ~is_old[:, None], np.minimum(levels.most, MAX_STOCK) * ~is_old[:, None]
-    stock, point = np.full((2, *least.shape), np.nan)
-    for spec in (IMPOSED, OVERRIDES):
+    imposed, overridden, point = np.full((3, *least.shape), np.nan)
+    for spec, levels_fixed in ((IMPOSED, imposed), (OVERRIDES, overridden)):
         if request.has(spec.name):
-            _fix(request, request.table(spec), (least, most), stock, point)
+            _fix(request, request.table(spec), (least, most), levels_fixed, point)
+    stock = np.where(np.isnan(overridden), imposed, overridden)
     is_fixed, whole = ~np.isnan(stock), np.nan_to_num(stock).astype(np.int64)
     least, most = np.where(is_fixed, whole, least), np.where(is_fixed, whole, most)
     cover = request["max_cover_days"]
-    return Limits(Bounds(least, most, point, _cap(request)), stock, cover is None and request["cover_cap"])
+    bounds = Bounds(least, most, point, _cap(request))
+    return Limits(bounds, imposed, overridden, cover is None and request["cover_cap"])
 
 
 def _fix(request: Request, table: Table, limits: tuple[Ints, Ints], stock: Floats, point: Floats) -> None:
@@ -109,7 +121,15 @@ def _fix(request: Request, table: Table, limits: tuple[Ints, Ints], stock: Float
     points = (
         table["override_reorder_point"] if "override_reorder_point" in table else np.full(len(table), np.nan)
     )
+    is_old = (sku >= 0) & (current_skus(scenario)[sku] != sku)
     sku = np.where(sku >= 0, current_skus(scenario)[sku], -1)
+    if column == "override_base_stock":  # a level typed for an old part must not land on its successor
+        table.reject(
+            is_old & (levels > 0),
+            column,
+            lambda row: f"the part is superseded; write the level for {scenario.skus[sku[row]]}",
+        )
+        sku = np.where(is_old, -1, sku)
     is_given, (least, most) = (sku >= 0) & ~np.isnan(levels), (each[sku, site] for each in limits)
     has_no_use = has_ended(scenario)[sku] | (open_locations(scenario.network)[site] != site)
 
@@ -128,13 +148,12 @@ def _fix(request: Request, table: Table, limits: tuple[Ints, Ints], stock: Float
     too_high = is_given & ~has_no_use & (levels > most)
     reject(too_high, column, lambda row: f"is above its max_stock; the nearest that works is {most[row]}")
     if "override_reorder_point" in table:
-        is_wrong = ~np.isnan(points) & ~((points < levels) & (points % 1 == 0))
+        reject(~np.isnan(points) & np.isnan(levels), column, "is empty; a reorder point needs its base stock")
+        is_wrong = is_given & ~np.isnan(points) & ~((points < levels) & (points % 1 == 0))
         reject(is_wrong, "override_reorder_point", f"must be a whole number below the row's {column}")
     table.faults.raise_if_any()
-    stock[sku[is_given], site[is_given]], point[sku[is_given], site[is_given]] = (
-        levels[is_given],
-        points[is_given],
-    )
+    for fixed, values in ((stock, levels), (point, points)):  # a part and its successor may both have a row
+        np.fmax.at(fixed, (sku[is_given], site[is_given]), values[is_given])
 
 
 def _cap(request: Request) -> Ints:

@@ -1,7 +1,8 @@
 """The planner `simulation`, on synthetic demand: `python -m benchmarks.planners.simulation`.
 
 By default: its stock value against that of `network`, on Poisson demand with known rates. It is given the
-wait that `network`'s plan has under NORA, and both plans are then simulated on fresh demands.
+wait that `network`'s plan has under NORA and, like `network`, no cap on cover. Transport is not counted.
+Both plans are then simulated on fresh demands.
 --full: time and peak memory of `spareflow plan --history` at 60 locations, with 1,000 and 10,000 SKUs.
 """
 
@@ -34,7 +35,8 @@ def against_network() -> None:
     for locations, hours in ((6, 2), (6, 12), (12, 2), (12, 12), (30, 6)):
         scenario = generate_scenario(locations, 100, seed=7)
         baseline = plan(scenario, "network", targets="location", target_hours=hours)
-        found = plan(scenario, "simulation", target_hours=0.98 * wait_under_nora(baseline.scenario, 1))
+        wait = 0.98 * wait_under_nora(baseline.scenario, 1)
+        found = plan(scenario, "simulation", target_hours=wait, count_transport=False, cover_cap=False)
         values = [each.figures["stock_value"] for each in (baseline, found)]
         waits = [wait_under_nora(each.scenario, 2) for each in (baseline, found)]
         cells = (f"{waits[0]:.2f}", f"{values[0]:,.0f}", f"{waits[1]:.2f}", f"{values[1]:,.0f}")

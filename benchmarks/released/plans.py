@@ -34,9 +34,6 @@ PLANS: dict[str, tuple[str, dict[str, Any]]] = {
         {"evidence": "gut-feeling", "fill_rate": 0.9, "method": "greedy"},
     ),
     "expediting-greedy": ("expediting", {"method": "greedy"}),
-    "simulation": ("simulation", {"effort": 0.02}),
-    "simulation-fcfs": ("simulation", {"effort": 0.02, "policy": "fcfs", "targets": "location"}),
-    "simulation-coverage": ("simulation", {"effort": 0.02, "policy": "coverage", "count_transport": True}),
 }
 # A scenario to write first, and a command line without its `--out`.
 COMMANDS = {

@@ -104,7 +104,6 @@ def example_tables(with_tariff: bool, paper: bool = False) -> Tables:
         "stock_points": points.assign(demand_per_day=rates.ravel()),
     }
     tables |= _paper_terms(tables, rates) if paper else _real_terms(tables, parts["batch"])
-    tables["stock_points"] = tables["stock_points"].assign(target_wait_hours=_TARGET_WAIT_HOURS)
     scenario = scenario_of_frames(tables)
     written = scenario_tables(scenario)
     if not with_tariff:
@@ -141,7 +140,9 @@ def _paper_terms(tables: Tables, rates: Floats) -> Tables:
     at_centre = 0.8 * rates.sum(axis=1) * tables["skus"]["lead_time_days"].to_numpy()
     base_stock = np.ceil(np.where(tables["locations"]["central"], at_centre[:, None], 42 * rates - 0.05))
     return {
-        "stock_points": tables["stock_points"].assign(base_stock=base_stock.astype(np.int64).ravel()),
+        "stock_points": tables["stock_points"].assign(
+            base_stock=base_stock.astype(np.int64).ravel(), target_wait_hours=_TARGET_WAIT_HOURS
+        ),
         "settings": pd.DataFrame({"setting": ["factory_hours"], "value": [48]}),
     }
 

@@ -4,7 +4,6 @@ SKUs are independent, so each has its own candidates, all simulated on the same 
 limits pick one per SKU, the neighbours of those become candidates too, and so on.
 """
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -13,13 +12,11 @@ import numpy as np
 from spareflow.baselines.planners.shared.levels import echelon_sums
 from spareflow.baselines.planners.shared.menu import Menu
 from spareflow.baselines.planners.shared.progress import Report, part_of
-from spareflow.baselines.planners.simulated.futures import HELD, TRANSPORT, Futures
+from spareflow.baselines.planners.simulated.futures import TRANSPORT, Futures
 from spareflow.baselines.planners.simulated.proposals import Sequences, Sku, spread
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.threads import map_on_threads
 
-_RUNG_RATIO = 1.6
-_RESERVE_SHARE = 0.4
 _CAUTIONS = (1.0, 3.0, 0.4)
 
 
@@ -30,19 +27,13 @@ class Goal:
     unit_value: per SKU. A SKU of no value keeps its first candidate, since its stock costs nothing.
     rows: [column of `Futures.use`, row], to sum those columns into the uses that are limited.
     most_units: per SKU.
-    transport_value: the stock value that costs as much as a daily transport cost of 1.
     most_first_row: per SKU, a cap on its use of the first row, as far as any candidate allows.
-    counts_held: the value is that of the units on hand or between locations, and not of the base stocks.
-    hour_value: per SKU, the stock value that costs as much as an hour of waiting a day.
     """
 
     unit_value: Floats
     rows: Floats
     most_units: Ints
-    transport_value: float = 0.0
     most_first_row: Floats | None = None
-    counts_held: bool = False
-    hour_value: Floats | None = None
 
 
 @dataclass
@@ -89,22 +80,11 @@ class StockSearch:
 
         self._for_each_sku(offer, report)
 
-    def at_prices(self, prices: Floats) -> Ints:
-        """The base stocks that the SKUs would choose at other prices."""
-        return np.array(list(map(_Candidates.stock, self._skus, self._menu().at_prices(prices))))
-
-    def climb_ladders(self, enough_hours: float, report: Report) -> None:
-        """Give each SKU a ladder of candidates: ever larger totals, until its lines wait `enough_hours`."""
-        self._for_each_sku(lambda index: self._climb(index, enough_hours), report)
-
-    def choose(self, limits: Floats | None) -> None:
-        """Without `limits`, take the cheapest. If no choice keeps within them, take one that comes near."""
+    def choose(self, limits: Floats) -> None:
+        """If no choice keeps within the limits, take one that comes near."""
         menu = self._menu()
-        if limits is None:
-            choice = menu.cost.argmin(axis=1)
-        else:
-            self.prices = menu.prices(limits, self.prices)
-            choice = menu.cheapest(limits, self.prices)
+        self.prices = menu.prices(limits, self.prices)
+        choice = menu.cheapest(limits, self.prices)
         for index, candidate in enumerate(choice.tolist()):
             # Steps grow while the choice keeps moving, and shrink once it rests.
             sku = self._skus[index]
@@ -112,7 +92,7 @@ class StockSearch:
             step = sku.step * (0.5 if candidate == sku.chosen else 1.2) if sku.step else 0.15 * units
             sku.chosen, sku.step = candidate, min(max(step, 0.02 * units, 1.0), 0.3 * units + 1.0)
 
-    def improve(self, limits: Floats | None, rounds: int, report: Report) -> None:
+    def improve(self, limits: Floats, rounds: int, report: Report) -> None:
         for done in range(rounds):
             self._for_each_sku(self._explore, part_of(report, done, rounds))
             self._rounds += 1
@@ -131,32 +111,24 @@ class StockSearch:
             return sku.cost
         return np.where(sku.use[:, 0] <= max(caps[index], sku.use[:, 0].min()), sku.cost, np.inf)
 
-    def _try(self, index: int, stocks: Iterable[Ints]) -> Floats:
-        """Simulate those that are new and allowed, and return their uses in full."""
+    def _try(self, index: int, stocks: Iterable[Ints]) -> None:
+        """Simulate those that are new and allowed."""
         sku, goal, levels = self._skus[index], self._goal, self._futures.levels[index]
         by_key = {stock.astype(np.int32).tobytes(): stock for stock in stocks}
         new = {key: stock for key, stock in by_key.items() if key not in sku.stocks}
         most = max(goal.most_units[index], levels.base_stock(levels.least_cover).sum())
         new = {key: stock for key, stock in new.items() if stock.sum() <= most}
         if not new:
-            return np.zeros((0, len(goal.rows)))
+            return
         use = self._futures.use(index, list(new.values()))
-        value = goal.unit_value[index] * (
-            use[:, HELD] if goal.counts_held else np.sum([*new.values()], axis=1)
-        )
-        if goal.hour_value is not None:
-            value = value + goal.hour_value[index] * use[:, :TRANSPORT].sum(axis=1)
         sku.stocks += new
         sku.use = np.vstack([sku.use, np.einsum("cu,ur->cr", use, goal.rows)])
-        sku.cost = np.append(sku.cost, value + goal.transport_value * use[:, TRANSPORT])
-        return use
+        sku.cost = np.append(sku.cost, goal.unit_value[index] * np.sum([*new.values()], axis=1))
 
     def _described(self, index: int) -> Sku:
         futures, goal = self._futures, self._goal
         prices = (goal.rows * (1.0 if self.prices is None else self.prices)).sum(axis=1)
-        transport = 0.0 if self.prices is None else prices[TRANSPORT] + goal.transport_value
-        if goal.hour_value is not None:
-            prices, transport = np.full(len(prices), goal.hour_value[index] + 1e-9), goal.transport_value
+        transport = 0.0 if self.prices is None else prices[TRANSPORT]
         traits, lead_time = futures.traits[index], int(futures.scenario.lead_time_days[index])
         hours = (prices[:TRANSPORT] + 1e-6 * prices.max()) / traits["units_per_order"]
         limits = futures.levels[index].least_cover, futures.levels[index].most_cover
@@ -164,38 +136,9 @@ class StockSearch:
             traits, futures.rates[index], lead_time, hours, transport * traits["freight_factor"], *limits
         )
 
-    def _try_covers(self, index: int, covers: Iterable[Ints]) -> Floats:
-        return self._try(index, map(self._futures.levels[index].base_stock, covers))
-
-    def _climb(self, index: int, enough_hours: float) -> None:
-        sku, most = self._described(index), int(self._goal.most_units[index])
-        # Two candidates per total: one spread over all locations, and one with a reserve at the centre.
-        pushed = held = sku.least
-        self._try_covers(index, [pushed])
-        rate, total, centre = sku.rates.sum(), int(pushed.sum()), self._sequences.centre
-        most = min(most, int(sku.most.sum()))
-        size = sku.traits["units_per_order"]
-        lowest = max(rate * self._days_away(sku) / 3.0, size / 5.0)
-        while rate > 0.0 and total < most:
-            total = min(max(round(total * _RUNG_RATIO), total + 1, int(lowest)), most)
-            reserve = int(_RESERVE_SHARE * total)
-            pushed = spread(self._sequences, sku, pushed, total - pushed.sum(), centre, 0, 1.0)
-            held = spread(self._sequences, sku, held, total - reserve - held.sum(), centre, reserve, 1.0)
-            use = self._try_covers(index, [pushed, self._at_centre(held, reserve)])
-            if use[:, :TRANSPORT].sum(axis=1).min(initial=math.inf) <= enough_hours * rate / size:
-                break
-            holding = self._goal.unit_value[index] * use[:, HELD].min(initial=math.inf)
-            if self._goal.hour_value is not None and holding > self._skus[index].cost.min():
-                break
-
-    def _days_away(self, sku: Sku) -> float:
-        """The mean time until a unit that was used is replaced."""
-        repaired = sku.traits["repair_yield"] * (sku.traits["repair_days"] > 0)
-        return repaired * sku.traits["repair_days"] + (1.0 - repaired) * sku.lead_time
-
     def _explore(self, index: int) -> None:
         if self._goal.unit_value[index] > 0 and self._futures.rates[index].any():
-            self._try_covers(index, self._neighbours(index))
+            self._try(index, map(self._futures.levels[index].base_stock, self._neighbours(index)))
 
     def _neighbours(self, index: int) -> Iterator[Ints]:
         """Covers with a step more or less at the centre or elsewhere, moved between tiers, or spread anew."""

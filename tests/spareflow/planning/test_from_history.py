@@ -26,7 +26,7 @@ def later_wait(plan, tmp_path):
 def test_the_default_plan_keeps_its_promise_and_the_poisson_plan_says_that_it_will_not(tmp_path):
     ours = spareflow.plan(NETWORK, history=HISTORY, **QUICK)
     found = later_wait(ours, tmp_path)
-    assert ours.planner == "simulation" and ours.trusted and found["target_wait_hours"] == pytest.approx(6)
+    assert ours.planner == "simulation" and ours.trusted and ours.target_wait_hours == pytest.approx(6)
     assert ours.wait_range_hours[0] < found["mean_wait_hours"] < min(ours.wait_range_hours[1], 7)
     with pytest.warns(spareflow.InputWarning, match="cannot be trusted: the replay missed it"):
         poisson = spareflow.plan(NETWORK, "network", history=HISTORY, target_hours=6, targets="location")
@@ -99,7 +99,7 @@ def test_the_command_sets_today_beside_the_plan(command, tmp_path):
         (HISTORY[:0], {}, "no rows"),
         (HISTORY[:1], {}, "too little to plan from"),
         (HISTORY, {"first_day": "yesterday"}, "--first-day must be a date"),
-        (HISTORY, {"max_cover_days": 5}, "no stock within 5 days of cover"),
+        (HISTORY, {"max_cover_days": 5}, "--max-cover-days. rule out 6 hours for all lines"),
         (None, {"planner": "simulation"}, "has no demand"),
     ],
 )

@@ -122,9 +122,10 @@ def test_packs_go_to_simulation_unless_only_network_can_take_the_call(small):
 
 
 @pytest.mark.slow
-def test_an_explicit_target_takes_the_place_of_service_targets_and_says_so(small):
-    with pytest.warns(InputWarning, match="ignores the service targets"):
-        assert spareflow.plan(FEATURES["service targets"](small), target_hours=9, **QUICK).service <= 9
+def test_an_explicit_target_holds_beside_the_service_targets(small):
+    plan = spareflow.plan(FEATURES["service targets"](small), target_hours=9, **QUICK)
+    assert plan.tables["targets"]["holds_for"].tolist() == ["class vital", "all lines"]
+    assert plan.service <= 9 and plan.figures["fill_rate"] >= 0.89
 
 
 def test_a_reorder_point_one_below_moves_with_any_planners_base_stock(small):
@@ -165,7 +166,7 @@ def test_the_promise_is_per_line_and_the_costs_are_those_of_a_simulation(real):
 
 
 @pytest.mark.slow
-def test_a_plan_keeps_limits_and_gaps_and_stocks_nothing_that_has_ended_or_closed(real, tmp_path):
+def test_a_plan_keeps_limits_and_stocks_nothing_that_has_ended_or_closed(real, tmp_path):
     closed = int(np.flatnonzero(~real.network.is_supplier)[-1])
     successors = np.where(np.arange(6) == closed, 0, OUTSIDE)
     least, most = per_point(real, np.nan), per_point(real, np.nan)
@@ -178,8 +179,10 @@ def test_a_plan_keeps_limits_and_gaps_and_stocks_nothing_that_has_ended_or_close
     stock = saved.base_stock
     assert not stock[:2].any() and not stock[:, closed].any() and stock[2:].any(axis=1).all()
     assert stock[2, 1] >= 40 and stock[3, 1] <= 2 and stock[2, 0] == 0
-    expected = np.where((np.arange(6) % 2 == 1) & (stock > 0), np.fmin(3, most), 1)
-    assert np.array_equal(saved.refill_gaps, expected) and plan.figures["start_date"] == "2030-01-01"
+    assert (
+        np.array_equal(saved.refill_gaps, plan.scenario.refill_gaps)
+        and plan.figures["start_date"] == "2030-01-01"
+    )
 
 
 @pytest.mark.slow

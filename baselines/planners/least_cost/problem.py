@@ -216,7 +216,7 @@ def _points(scenario: Scenario, traits: Any, bounds: Bounds) -> Any:
         cv == GEOMETRIC, (size - 1) * (size - 0.5), (cv * size) ** 2 * (size > 1)
     )
     share = lines / np.maximum(lines.sum(axis=1, keepdims=True), 1e-300)
-    of_share = np.divide(1 - share, share * (traits["share_concentration"] + 1), 0 * share, where=share > 0)
+    of_share = np.divide((1 - share) / (traits["share_concentration"] + 1), share, 0 * share, where=share > 0)
     points["own_factor"] = 1 + of_share
     points["burst_lines"] = traits["burstiness"] * share / np.maximum(traits["burst_days"], 7.0)
     points["rate_spread"] = rate_spread(traits["rate_error"] ** 2 + np.log1p(of_share / (1 + of_share)))

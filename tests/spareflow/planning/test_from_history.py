@@ -39,7 +39,7 @@ def test_a_history_whose_last_part_surprises_tightens_the_plan_or_ends_the_trust
     rising = draw_history(NETWORK, orders_per_day=np.where(np.arange(900) < 620, 0.05, 0.6))
     tested, untested = (spareflow.plan(NETWORK, history=rising, replay=on, **QUICK) for on in (True, False))
     assert tested.trusted is False and untested.trusted is None and tested.units > 1.05 * untested.units
-    assert "adds a margin of" in " ".join(tested.notes) and "cannot be trusted" in tested.notes[-1]
+    assert "allows a margin of" in " ".join(tested.notes) and "cannot be trusted" in tested.notes[-1]
 
 
 @pytest.mark.parametrize("planner", ["poisson", "robust", "new-products"])
@@ -59,7 +59,7 @@ def test_a_policy_of_ones_own_and_the_worth_of_an_hour():
     settings = {
         "history": HISTORY[HISTORY["sku"].isin(two.skus)],
         "replay": False,
-        "target_hours": 20,
+        "target_hours": 0.5,
         "effort": 0.01,
     }
     plan = spareflow.plan(

@@ -155,9 +155,9 @@ def test_futures_wait_and_hold_as_palms_theorem_says():
 
 @pytest.mark.slow
 def test_the_promise_is_per_line_and_the_costs_are_those_of_a_simulation(real):
-    plan, days = spareflow.plan(real, target_hours=6, effort=0.5), 400_000
+    plan, days = spareflow.plan(real, target_hours=1, effort=0.5), 400_000
     outcome = simulate(plan.scenario, RULES["nora"], Protocol(5000, 1, days, seed=3))
-    assert plan.planner == "simulation" and real.units_per_order.max() > 3 and 4 < plan.service <= 6
+    assert plan.planner == "simulation" and real.units_per_order.max() > 3 and 0.6 < plan.service <= 1
     assert outcome.wait_hours.sum() / outcome.lines.sum() == pytest.approx(plan.service, rel=0.12)
     for part in ("holding", "transport"):
         assert outcome.costs[part].sum() / days == pytest.approx(

@@ -148,6 +148,9 @@ def _shrink_to_cap(search: Search) -> None:
             smaller = allowed(case, site, int(share * stock), int(share * point))
             _put(levels, site, smaller if smaller[0] < stock else allowed(case, site, 0, -1))
         share *= 0.9
+    for site in range(len(levels)):  # the minimums in whole packs are above the cap
+        least = case.points[site].least
+        _put(levels, site, (least, min(levels[site, REORDER], least - 1)))
 
 
 @kernel

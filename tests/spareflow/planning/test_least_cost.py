@@ -44,8 +44,8 @@ def with_rows(tables, **rows):
     return tables | {name: pd.concat([tables[name], pd.DataFrame(new)]) for name, new in rows.items()}
 
 
-def simulated(scenario):
-    return simulate(scenario, RULES["nora"], Protocol(3000, 1, 200_000, seed=11))
+def simulated(scenario, days=200_000):
+    return simulate(scenario, RULES["nora"], Protocol(3000, 1, days, seed=11))
 
 
 def filled(outcome, skus=slice(None)):
@@ -240,7 +240,7 @@ def test_targets_by_class_part_and_location_are_met_in_a_separate_simulation():
         location_targets=pd.DataFrame({"location": ["Seoul"], "target_wait_hours": [1.0]}),
         effort=0.2,
     )
-    outcome, seoul = simulated(found.scenario), EXAMPLE.network.locations.index("Seoul")
+    outcome, seoul = simulated(found.scenario, 3_000_000), EXAMPLE.network.locations.index("Seoul")
     assert filled(outcome, is_vital) > 0.965 and filled(outcome, PUMP) > 0.987
     assert waited(outcome, ~is_vital) < 8.8 and waited(outcome, np.s_[:, seoul]) < 1.15
 

@@ -55,7 +55,9 @@ def key_figures(plan: Plan) -> dict[str, str]:
             saved = found["today"]["cost_per_year"] - found["plan"]["cost_per_year"]
             figures["saved a year" if saved >= 0 else "more a year than today"] = rounded(abs(saved))
         figures["lines filled at once"] = _share(found["plan"]["fill_rate"])
-    figures[plan.labels.get(plan.service_name, as_words(plan.service_name))] = cell_text(plan.service)
+    figures[plan.labels.get(plan.service_name, as_words(plan.service_name))] = (
+        rounded if found else cell_text
+    )(plan.service)
     value = _value(plan)
     return figures | ({"units": f"{plan.units:,}"} if value is None else {"stock value": rounded(value)})
 
@@ -63,7 +65,7 @@ def key_figures(plan: Plan) -> dict[str, str]:
 def answer(plan: Plan) -> list[str]:
     found = comparison(plan)
     sentences = _least_cost(found) if found else [_by_own_model(plan)]
-    sentences[1:1] = [*_targets(plan), *plan.warnings]
+    sentences[2:2] = [*_targets(plan), *plan.warnings]
     if plan.trusted is False:
         sentences.append("The history does not bear this promise out; the last notes say why.")
     return sentences
@@ -109,7 +111,7 @@ def _least_cost(found: dict[str, Any]) -> list[str]:
         saved = old["cost_per_year"] - new["cost_per_year"]
         change = f"{rounded(abs(saved))} {'less' if saved > 0 else 'more'} than" if saved else "the same as"
         cost += f", {change} today's levels" + ", once the stock has reached the new levels" * bool(saved)
-    sentences = [f"{cost}. It fills {service(new)}"]
+    sentences = [f"{cost}.", f"It fills {service(new)}"]
     if old:
         sentences.append(f"Today's levels fill {service(old)}")
     if stock:

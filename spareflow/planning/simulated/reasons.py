@@ -11,6 +11,7 @@ from spareflow.envs.network.traits import sku_traits
 from spareflow.io.reports.grids import rounded
 from spareflow.io.tables.faults import listed
 from spareflow.planning.simulated.details import Details
+from spareflow.planning.simulated.limits import COVER_YEARS
 from spareflow.planning.simulated.outlook import yearly_costs
 
 _COSTS = {"transport": "freight", "repair": "repairs"}
@@ -18,6 +19,15 @@ _COSTS = {"transport": "freight", "repair": "repairs"}
 
 def _count(amount: float, noun: str) -> str:
     return f"{(text := rounded(amount))} {noun}{'' if text == '1' else 's'}"
+
+
+def _how_often(lines: float, units: float) -> str:
+    """From the lines and the units a day."""
+    yearly, size = lines * DAYS_PER_YEAR, units / lines
+    sizes = f" of about {_count(size, 'unit')}" if size >= 1.5 else ""
+    if yearly < 0.5:
+        return f"one line{sizes} in {_count(1 / yearly, 'year')}"
+    return f"{_count(yearly, 'line')}{sizes} a year"
 
 
 class Reasons:
@@ -68,26 +78,32 @@ class Reasons:
         stock, rate, lines = self._stock[sku], self._rates[sku].sum(), self._lines[sku].sum()
         if not rate:
             return "No demand is expected."
-        traits, size, often = self._traits[sku], rate / lines, _count(lines * DAYS_PER_YEAR, "line")
+        assert self._before.price is not None
+        traits, often = self._traits[sku], _how_often(lines, rate)
+        holding = rounded(self._before.price[sku] * rate / lines * self._network.holding_rate)
         if not stock.any():
             if self._is_capped[sku] or not self._details.limits.bounds.most[sku].any():
                 return "Not stocked, since its limits allow none."
             if not (self._has_goals or traits["downtime_cost_per_hour"]):
                 return "Not stocked, since waiting for it costs nothing."
-            assert self._before.price is not None
-            holding = rounded(self._before.price[sku] * size * self._network.holding_rate)
-            return f"Not stocked: holding one line's units costs {holding} a year, for {often} a year."
+            return f"Not stocked: it has {often}, and holding the units for a line costs {holding} a year."
         lead, name = self._before.lead_time_days[sku], "lead time"
         if traits["repair_days"] > 0:
             lead += traits["repair_yield"] * (traits["repair_days"] - lead)
             name = "mean time to repair or buy"
-        text = f"{often} a year" + (f" of about {_count(size, 'unit')}" if size >= 1.5 else "")
+        text = often.capitalize()
         text += f"; demand in the {name} of {_count(lead, 'day')} is {_count(rate * lead, 'unit')}."
         if (lot := self._gaps[sku, self._centre]) > traits["order_multiple"]:
             text += f" Bought in lots of {lot:,} or more."
-        if not np.delete(stock, self._centre).any():
-            return text + " Held at the centre only." * (len(stock) > 1)
-        return f"{text} Held at {_count(np.count_nonzero(stock), 'location')}."
+        places = (
+            _count(np.count_nonzero(stock), "location")
+            if np.delete(stock, self._centre).any()
+            else "the centre only"
+        )
+        text += f" Held at {places}"
+        if self._is_capped[sku] or not (hour := traits["downtime_cost_per_hour"]):
+            return f"{text}."
+        return f"{text}: holding a line's units costs {holding} a year, and an hour's wait {rounded(hour)}."
 
     def _limits(self, sku: int) -> list[str]:
         details, stock, is_free = self._details, self._stock[sku], ~self._is_fixed[sku]
@@ -107,7 +123,13 @@ class Reasons:
         ]
         if targets and stock.any() and self._has_demand[sku]:
             found.append(f"Planned for {listed(list(dict.fromkeys(targets)), 2)}.")
-        return found + ["The cap on cover allows no more."] * bool(self._is_capped[sku] and stock.any())
+        if self._is_capped[sku] and stock.any():
+            cover = self._rates[sku].sum() * (self._before.lead_time_days[sku] + COVER_YEARS * DAYS_PER_YEAR)
+            is_by_lines = details.limits.has_default_cap and bounds.most_units[sku] > cover + 1
+            found.append(
+                f"The cap {'of one largest line per location' if is_by_lines else 'on cover'} allows no more."
+            )
+        return found
 
     def _change(self, sku: int) -> str:
         if self._is_kept[sku].all():
@@ -143,8 +165,6 @@ class Reasons:
             return "At its min_stock."
         if stock == limits.bounds.most[at]:
             return "At its max_stock."
-        if self._is_kept[at] and stock:
-            return "Kept, since no change would pay."
         if not stock:
             if not (self._lines[at] or (self._is_supplier[site] and self._has_demand[sku])):
                 return "No demand is expected here."
@@ -152,7 +172,7 @@ class Reasons:
                 return "Not held here, since the part is at its cap on cover."
             others = "; other locations serve it" * bool(self._stock[sku].any())
             return f"Holding it here would cost more than it saves{others}."
-        return self._use(sku, site)
+        return self._use(sku, site) + " Kept, since no change would pay." * bool(self._is_kept[at])
 
     def _use(self, sku: int, site: int) -> str:
         lines, gap, uses = float(self._lines[sku, site]), self._gaps[sku, site], []
@@ -161,9 +181,7 @@ class Reasons:
                 "covers the lead time for the network" if site == self._centre else "backs up its locations"
             )
         if lines:
-            size = self._rates[sku, site] / lines
-            sizes = f" of about {_count(size, 'unit')}" if size >= 1.5 else ""
-            uses.append(f"serves {_count(lines * DAYS_PER_YEAR, 'line')} a year{sizes} here")
+            uses.append(f"serves {_how_often(lines, float(self._rates[sku, site]))} here")
         text = (" and ".join(uses) or "serves other locations in an emergency").capitalize()
         text += ", under its own target." if self._has_own_target[sku, site] else "."
         if gap > self._traits["order_multiple"][sku]:

@@ -105,9 +105,14 @@ def _points(details: Details, today: Ints | None, reasons: Reasons, order: Ints)
         supplied[:, network.suppliers[site] if network.suppliers[site] >= 0 else network.centre] += supplied[
             :, site
         ]
-    # Simulation counts the lines that are not filled per part, and the model says where they fall.
-    modelled = details.found.solution.unfilled
-    unfilled = modelled[at] * np.nan_to_num(_per(details.rehearsal.unfilled, modelled.sum(axis=1)))[skus]
+    model, real = details.found.solution, details.rehearsal
+
+    def spread(simulated: Floats, modelled: Floats) -> Floats:
+        """A slow stock point meets few simulated lines, so the model says where a part's shortage falls."""
+        return modelled[at] * np.nan_to_num(_per(simulated, modelled.sum(axis=1)))[skus]
+
+    unfilled, has_target = spread(real.unfilled, model.unfilled), np.isfinite(details.goals.own_allowed[at])
+    hours = np.where(has_target, real.wait_hours[at], spread(real.wait_hours.sum(axis=1), model.wait_hours))
     columns: dict[str, Any] = {
         "sku": np.array(before.skus, object)[skus],
         "location": np.array(before.network.locations, object)[sites],
@@ -123,7 +128,7 @@ def _points(details: Details, today: Ints | None, reasons: Reasons, order: Ints)
         "change_in_value": None if today is None else price * (new - today[at]),
         "days_of_cover": _per(new, supplied[at]),
         "fill_rate": np.where(new > 0, 1 - _per(unfilled, lines), 0.0 * _per(lines, lines)).clip(0),
-        "wait_hours": _per(details.rehearsal.wait_hours[at], lines),
+        "wait_hours": _per(hours, lines),
         "reason": pd.Series(reasons.of_points(skus, sites), dtype=object),
     }
     return pd.DataFrame({name: values for name, values in columns.items() if values is not None})

@@ -33,10 +33,14 @@ def test_the_command_opens_with_the_saving_and_has_a_run_for_each_stock_and_poli
         "--out",
         tmp_path / "out",
     )
-    code, printed = command("backtest", *given, "--target-hours", 6, "--effort", 0.03, "--policy", "coverage")
+    # With freight counted, the plan holds more than any Poisson plan, which then has no promise.
+    options = ("--target-hours", 6, "--effort", 0.03, "--no-count-transport", "--policy", "coverage")
+    code, printed = command("backtest", *given, *options)
     assert code == 0 and "The plan promised" in printed and "No --stock was given" in printed
     runs = pd.read_csv(tmp_path / "out/runs.csv").set_index(["policy", "stock"])
-    called = spareflow.backtest(NETWORK, HISTORY, SPLIT, policies=["coverage"], **QUICK)
+    called = spareflow.backtest(
+        NETWORK, HISTORY, SPLIT, policies=["coverage"], count_transport=False, **QUICK
+    )
     assert called["mean_wait_hours"].tolist() == pytest.approx(runs["mean_wait_hours"].tolist())
     current, poisson, matched, ours = (row for _, row in runs.loc["nora"].iterrows())
     assert len(runs) == 8 and current["stock_value"] == 18 * NETWORK.price.sum()
@@ -129,7 +133,7 @@ def test_a_policy_can_be_trained_on_the_first_plan(tmp_path):
         ({"stock": [{"sku": "nut", "location": "CW", "on_hand": 1}]}, "nut"),
         ({"target_scales": 2}, "is a list"),
         ({"horizon": 2}, "no option horizon"),
-        ({"max_cover_days": 2}, "no stock within 2 days"),
+        ({"max_cover_days": 2}, "--max-cover-days. rule out 6 hours"),
     ],
 )
 def test_what_cannot_be_backtested_gets_a_clear_answer_and_writes_nothing(changes, message, tmp_path):

@@ -27,8 +27,7 @@ class Exports:
             if self.arrivals is not None or self.today is not None or self.skip_doubtful:
                 raise InputError("--arrivals, --today and --skip-doubtful need --stock")
             return None
-        day = as_day("--today", self.today)
-        today = None if day is None else day.item()
+        today = as_day("--today", self.today)
         choices = SnapshotOptions(today, options.skip_unknown, self.skip_doubtful, all_skus=True)
         opening = read_opening(scenario, self.stock, self.arrivals, None, options, choices)
         if self.arrivals is None:

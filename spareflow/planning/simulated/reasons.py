@@ -5,7 +5,7 @@ import numpy as np
 from spareflow.baselines.planners.shared.levels import has_ended
 from spareflow.data.scenarios.closures import open_locations
 from spareflow.data.supersession import current_skus
-from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.arrays import Bools, Floats, Ints
 from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.envs.network.traits import sku_traits
 from spareflow.io.reports.grids import rounded
@@ -44,8 +44,10 @@ class Reasons:
         self._is_kept = np.zeros(self._stock.shape, bool)
         if before.base_stock is not None:
             self._is_kept = (before.base_stock == self._stock) & (before.refill_gaps == self._gaps)
-        total, self._has_demand = self._stock.sum(axis=1), self._rates.any(axis=1)
-        self._is_capped = (total + self._traits["order_multiple"] > bounds.most_units) & self._has_demand
+        total, self._has_demand = self._stock.sum(axis=1), self._rates.sum(axis=1) > 0
+        self._is_capped: Bools = (
+            total + self._traits["order_multiple"] > bounds.most_units
+        ) & self._has_demand
         self._predecessors: dict[int, list[str]] = {}
         for old in np.flatnonzero(self._heir != np.arange(len(total))):
             self._predecessors.setdefault(int(self._heir[old]), []).append(before.skus[old])
@@ -96,7 +98,7 @@ class Reasons:
         if (lot := self._gaps[sku, self._centre]) > traits["order_multiple"]:
             text += f" Bought in lots of {lot:,} or more."
         places = (
-            _count(np.count_nonzero(stock), "location")
+            _count(int(np.count_nonzero(stock)), "location")
             if np.delete(stock, self._centre).any()
             else "the centre only"
         )

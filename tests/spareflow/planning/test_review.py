@@ -79,7 +79,7 @@ def test_an_override_of_a_superseded_part_leaves_its_successor_alone(folder):
 def test_surplus_lasts_until_demand_has_used_it(folder, tmp_path):
     fixed = levels(("007", "Hub", 8), ("007", "East", 2), ("B", "Hub", 10), ("B", "East", 5))
     stock = levels(("007", "Hub", 60), ("OLD", "East", 4), columns=("sku", "location", "on_hand"))
-    plan = spareflow.plan(folder, out=tmp_path / "a", stock=stock, imposed=fixed, **QUICK)
+    plan = spareflow.plan(folder, out=tmp_path / "a", stock=stock, today="2025-03-03", imposed=fixed, **QUICK)
     parts = plan.review["parts"]
     assert parts.loc[0, ["sku", "surplus", "days_to_use_surplus"]].tolist() == ["007", 50, 500]
     found = json.loads((tmp_path / "a" / "plan.json").read_text())["comparison"]

@@ -146,7 +146,9 @@ def _lumpy(draw: _Draw, recipe: Recipe, seed: int, skus: int) -> tuple[Scenario,
     )
     hours = draw.log_uniform(2.0, 24.0)
     if draw.chance(0.75):
-        planned = _planned(scenario, "simulation", target_hours=hours, effort=0.02)
+        # The drawn target alone decides how scarce the stock is.
+        free = {"count_transport": False, "cover_cap": False, "change_cost": 0.0}
+        planned = _planned(scenario, "simulation", target_hours=hours, effort=0.02, **free)
     else:
         planned = _planned(scenario, "network", target_hours=hours, **_POISSON_PLANS[0][1])
     return planned, NetworkOptions(rate_error=0.5, location_error=0.5)

@@ -76,9 +76,10 @@ def _share(share: float) -> str:
 
 
 def _value(plan: Plan) -> float | None:
-    if isinstance(value := plan.figures.get("stock_value"), float):
-        return value
-    return None if plan.scenario.price is None else float(plan.scenario.price @ plan.base_stock.sum(axis=1))
+    """None if the parts have no prices."""
+    price = plan.scenario.price
+    own = 0.0 if price is None else price @ plan.base_stock.sum(axis=1)
+    return float(plan.figures.get("stock_value") or own) or None
 
 
 def _by_own_model(plan: Plan) -> str:

@@ -74,7 +74,7 @@ def _unused_by_network(request: Request) -> bool:
     has_costs = traits["downtime_cost_per_hour"].any() or traits["factory_surcharge"].any()
     has_tables = any(map(request.has, ("imposed", "overrides", "sku_targets")))
     has_successors = scenario.superseded_by is not None and scenario.superseded_by.astype(bool).any()
-    return bool(features(scenario)) or has_costs or has_tables or has_successors
+    return bool(features(scenario) or has_costs or has_tables or has_successors)
 
 
 def default_planner(request: Request, given: Mapping[str, Any]) -> Planner:

@@ -246,7 +246,7 @@ class LevelPlanner:
 
 
 def _is_within(solution: Solution, allowed: Floats) -> Bools:
-    return (own_use(solution.wait_hours, solution.unfilled) <= allowed).all(axis=1)
+    return np.all(own_use(solution.wait_hours, solution.unfilled) <= allowed, axis=1)
 
 
 def _chosen(columns: list[Solution], choice: Ints) -> Solution:

@@ -17,7 +17,7 @@ _PRICE_RANGE = 30.0  # in logs, about the first guess
 class Menu:
     """All candidates, from `costs[sku][candidate]` and `uses[sku][candidate, row]`. Costs may be inf."""
 
-    def __init__(self, costs: Sequence[Floats], uses: Sequence[Floats]) -> None:
+    def __init__(self, costs: Sequence[Floats] | Floats, uses: Sequence[Floats] | Floats) -> None:
         self.cost = np.full((len(costs), max(map(len, costs))), np.inf)
         self.use = np.zeros((*self.cost.shape, uses[0].shape[1]))
         for sku, (cost, use) in enumerate(zip(costs, uses, strict=True)):

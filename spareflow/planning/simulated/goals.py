@@ -61,7 +61,7 @@ class Goals:
         members = np.array([goal.members for goal in self.shared], bool).reshape(-1, len(self.lines)).T
         site = np.array([goal.site for goal in self.shared], np.int64)
         found = SharedTargets(
-            members, site, np.array([goal.counts_lines for goal in self.shared], bool), 0.0 * site
+            members, site, np.array([goal.counts_lines for goal in self.shared], bool), np.zeros(len(site))
         )
         lines = found.use(self.lines, self.lines).sum(axis=0)
         return replace(found, allowed=lines * [goal.shortage for goal in self.shared])
@@ -85,7 +85,7 @@ def read_goals(request: Request) -> Goals:
                     f"{scenario.name}: service_targets, class {target.service_class}: {_NO_STOCK}"
                 )
             if not np.isnan(shortage):
-                members = scenario.service_class == target.service_class
+                members = np.asarray(scenario.service_class) == target.service_class
                 shared.append(Goal(f"class {target.service_class}", counts_lines, shortage * scale, members))
     _add_waiting(request, lines, shared, own, notes)
     if request.has(SKU_TARGETS.name):
@@ -94,8 +94,8 @@ def read_goals(request: Request) -> Goals:
         heirs = current_skus(scenario)[rows[rows >= 0]]
         for column, name in ((-2, "wait_hours"), (-1, "fill_rate")):
             if name in table:
-                shortage = 1 - table[name] if name == "fill_rate" else table[name]
-                np.fmin.at(own[:, column], heirs, scale * shortage[rows >= 0])
+                shortages = 1 - table[name] if name == "fill_rate" else table[name]
+                np.fmin.at(own[:, column], heirs, scale * shortages[rows >= 0])
     shared = [
         goal for goal in shared if lines[goal.members][:, goal.site if goal.site >= 0 else slice(None)].any()
     ]

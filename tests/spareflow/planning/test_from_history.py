@@ -87,7 +87,7 @@ def test_the_command_sets_today_beside_the_plan(command, tmp_path):
         changes["change"].sum() == written["units"] - 72
         and changes["change_in_value"].is_monotonic_decreasing
     )
-    assert "The largest changes from today" in (tmp_path / "plan/report.html").read_text()
+    assert changes["sku"].iloc[0] in (tmp_path / "plan/report.html").read_text()
     same = spareflow.plan(tmp_path / "net", history=tmp_path / "past.csv", **QUICK)
     assert np.array_equal(same.base_stock, planned.base_stock)
     assert np.array_equal(same.scenario.units_per_order, planned.units_per_order)

@@ -122,6 +122,10 @@ def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Ma
     # A small network gains nothing from more threads, and with one its results are the same everywhere.
     is_large = start.design.kind != PER_LOCATION and start.parameters.size > 50_000
     torch.set_num_threads(threads if is_large else 1)
+    # Kernels that call torch for each decision hold the interpreter's lock, so threads would queue for it.
+    in_batches = start.design.own is not None and settings.agent.get("name") == "dcl"
+    if start.design.module is not None and not in_batches and settings.ray.address is None:
+        mapper = map
     rule = task.rule if settings.init is None and start.design.kind != PER_LOCATION else None
     context = LearnerContext(task.problem, start, settings.seed, mapper, threads, rule)
     agent = dict(settings.agent)

@@ -29,7 +29,8 @@ def chosen_weights(design: Architecture, terms: Mapping[str, Sequence[str]]) -> 
     if not is_index_rule(design):
         raise InputError(
             "agent=index and agent.terms need a spare-parts network, network=locations, network.hidden=[] "
-            "and env.features=outlook; init can name only a policy that was trained so, such as index"
+            "and env.features=outlook, without a feature or an encoder of yours; init can name only a policy "
+            "that was trained so, such as index"
         )
     chosen = np.zeros((len(_OUTPUTS), len(_FEATURES)), bool)
     for output, features in terms.items():

@@ -10,6 +10,7 @@ from statistics import fmean
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from spareflow.data.scenarios import BUILT_IN
+from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.threads import thread_count
 from spareflow.envs.core.user_code import TARGET, find_code
 from spareflow.io.cluster import ray_mapper
@@ -20,7 +21,7 @@ from spareflow.policies.loader import SHIPPED, find_folder, split_code
 from spareflow.policies.policy_file import read_design
 from spareflow.training.resumed_config import FREE_KEYS, resumed_config
 from spareflow.training.run_folder import RunFolder
-from spareflow.training.settings import COMMAND, Caller, TrainSettings
+from spareflow.training.settings import ADDITIONS, COMMAND, Caller, TrainSettings
 from spareflow.training.setup import new_run, train
 from spareflow.training.shared_files import SharedFiles, shared_files
 
@@ -31,6 +32,9 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
     if "minutes" in typed_keys and "steps" not in typed_keys:
         config.steps = None  # or the steps of a preset or a saved run would overrule what was typed
         typed_keys.append("steps")
+    for name in ADDITIONS:
+        if not isinstance(config[name], DictConfig):
+            raise InputError(f"{name} is a section; name your code as {name}.{TARGET}={config[name]}")
     _keep_typed_keys_of_first_agent(config, typed_keys)
     settings = typed(TrainSettings, config)
     if settings.init is not None and split_code(settings.init)[1]:

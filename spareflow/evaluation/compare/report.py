@@ -189,7 +189,11 @@ def _own_answer(comparison: Comparison) -> list[str]:
 def _own_cost(comparison: Comparison) -> list[Section]:
     if comparison.trial.changes.cost is None:
         return []
-    records = [{"policy": policy_label(each)} | each["own_cost"] for each in _records(comparison)]
+    by_name = {
+        each["policy"]: {"policy": policy_label(each)} | each["own_cost"] for each in _records(comparison)
+    }
+    by_name[BASELINE] |= dict.fromkeys(("ratio_half_width", "p_value_two_sided"))
+    records = by_name.values()
     money = money_format(max(abs(each["cost_per_day"]) for each in records))
     columns: list[GridColumn] = [
         ("your cost/day", "cost_per_day", money),

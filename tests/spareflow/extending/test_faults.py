@@ -220,6 +220,11 @@ def test_a_stored_init_cannot_name_code_for_a_seed_that_has_not_started(tmp_path
         spareflow.train(out=out, resume=True)
 
 
+def test_a_name_without_its_target_key_is_explained():
+    with pytest.raises(InputError, match=r"name your code as cost\._target_=mine\.price"):
+        spareflow.train("lean-6", overrides={"cost": "mine.price"})
+
+
 def test_code_cannot_be_added_to_a_run_that_is_resumed(tmp_path):
     spareflow.train("lean-6", out=tmp_path, steps=0, overrides=QUICK)
     with pytest.raises(InputError, match=r"started with another feature\._target_"):

@@ -24,6 +24,7 @@ from .planning.result import Plan as Plan
 from .policies.env_policy import EnvPolicy as EnvPolicy
 from .policies.loader import load_policy as load_policy
 from .policies.onnx_export import export as export
+from .tasks.gymnasium_ids import env_spec as env_spec
 from .training.call import train as train
 
 __version__: str

@@ -1,30 +1,55 @@
 """The Gymnasium ids. Importing `spareflow` registers them."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import gymnasium
+from gymnasium.envs.registration import EnvSpec
 
 _IDS = {
     "spareflow/Network-v0": "network",
     "spareflow/LostSales-v0": "lost_sales",
     "spareflow/DualSourcing-v0": "dual_sourcing",
     "spareflow/Replacement-v0": "replacement",
-    "spareflow/SmallProblem-v0": "own",
 }
 _EPISODE_STEPS = 512
 _NO_LIMIT = -1  # as `gymnasium.make` writes it
+_SINGLE, _BATCHED = f"{__name__}:_make_single", f"{__name__}:_make_batched"
 
 
 def register() -> None:
     for identifier, name in _IDS.items():
-        gymnasium.register(
-            identifier,
-            entry_point=f"{__name__}:_make_single",
-            vector_entry_point=f"{__name__}:_make_batched",
-            kwargs={"name": name},
-        )
+        gymnasium.register(identifier, _SINGLE, vector_entry_point=_BATCHED, kwargs={"name": name})
+
+
+def env_spec(problem: Callable[..., Any]) -> EnvSpec:
+    """Describe a small problem of your own to Gymnasium.
+
+    Args:
+        problem: Your function that returns a `SmallProblem`.
+
+    Returns:
+        What `gymnasium.make` and `make_vec` take in place of an id. They pass further keys to `problem`.
+
+    Raises:
+        InputError: Later, when the environment is made, if the problem cannot be used.
+
+    Examples:
+        >>> import gymnasium
+        >>> def toll(price=1.0):
+        ...     def step(state, action, random):
+        ...         return price * action
+        ...
+        ...     return spareflow.SmallProblem([0], 2, step, rules={"never": lambda state: 0})
+        >>> env = gymnasium.make(spareflow.env_spec(toll), price=3.0)
+        >>> _ = env.reset(seed=0)
+        >>> env.step(1)[1]
+        -3.0
+    """
+    keys = {"name": "own", "problem": problem}
+    return EnvSpec("spareflow/Own-v0", _SINGLE, vector_entry_point=_BATCHED, kwargs=keys)
 
 
 def _make_single(

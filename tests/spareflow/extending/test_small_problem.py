@@ -6,6 +6,7 @@ import sys
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import check_env
 
 import spareflow
 from examples.own_problem import shelf
@@ -72,7 +73,9 @@ def test_the_commands_name_it(tmp_path, monkeypatch):
 
 
 def test_it_is_a_gymnasium_environment_whose_copies_play_alike():
-    env = gymnasium.make("spareflow/SmallProblem-v0", problem=shelf, order_cost=7.0)
+    env = gymnasium.make(spareflow.env_spec(shelf), order_cost=7.0)
+    check_env(env.unwrapped)
+    assert gymnasium.make_vec(spareflow.env_spec(shelf), 3).reset(seed=0)[0].shape == (3, 1)
     env.reset(seed=0)
     envs = env, copy.deepcopy(env), pickle.loads(pickle.dumps(env.unwrapped))
     for action in (0, 1, 1, 0):

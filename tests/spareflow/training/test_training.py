@@ -72,7 +72,7 @@ def test_every_config_builds(path):
         "out=unused",
         f"{group}={path.stem}",
         *["experiment=dcl"] * (group == "paper_settings"),
-        *["network._target_=my.Net"] * (path.stem == "own"),
+        *[f"{group}._target_=my.code"] * (path.stem == "own"),
     )
     settings = typed(TrainSettings, config)
     agent, env = dict(settings.agent), dict(settings.env)
@@ -80,6 +80,8 @@ def test_every_config_builds(path):
         keys.pop("share", None), keys.pop("alone_if_unbiased", None)
         assert asdict(typed(AGENTS[keys.pop("name")][0], keys)) == keys
     assert env.pop("name") in ENVIRONMENTS
+    if "_target_" in env:  # the other keys are the user's
+        return
     defaults = get_type_hints(import_module(f"spareflow.tasks.{settings.env['name']}").build)["settings"]
     built = typed(defaults, {key: value for key, value in env.items() if (key, value) != ("features", None)})
     assert group != "env" or path.stem == "generated" or built == defaults(), (

@@ -55,7 +55,6 @@ OUTPUTS = len(OUTPUT_NAMES)
 END_OUTPUTS = 6
 OUTLOOK_OUTPUTS = OUTPUTS + END_OUTPUTS
 LEAST_LANE_COST_SCALE = 0.05
-_WITH_ADDED_INPUTS = 2  # the identity of every policy that has some, since those keep no scores
 
 
 @inlined
@@ -131,7 +130,7 @@ def score_all(
 ) -> None:
     """With added inputs, any change can change any row. So every location is scored anew."""
     net, size = compiled_policy.net, world.model.size
-    world.scratch.basis.scored_by = _WITH_ADDED_INPUTS
+    world.scratch.basis.scored_by = compiled_policy.identity  # so that no other policy keeps these
     for first in range(0, size, ROWS):
         rows = min(ROWS, size - first)
         for row in range(rows):

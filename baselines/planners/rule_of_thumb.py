@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from spareflow.baselines.planners.shared.levels import echelon_sums
+from spareflow.baselines.planners.shared.levels import days_apart, echelon_sums
 from spareflow.envs.core.arrays import Floats
-from spareflow.envs.network.scenario import WEEK, Scenario
+from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.traits import NO_FACTORY, sku_traits
 
 ASSUMED_DOWNTIME_COST = 5.0  # per hour, where none is stated
@@ -57,24 +57,18 @@ def _supply_terms(scenario: Scenario, traits: Any, downtime: Floats) -> tuple[Fl
     lanes = network.suppliers.clip(0), np.arange(network.size)
     per_sku = np.ones_like(downtime)
     line_cost = per_sku * network.line_costs[0][lanes]
-    days = per_sku * (network.routine_days[lanes] + _mean_delay(network.departures[lanes]))
+    days = per_sku * (network.routine_days[lanes] + 0.5 * days_apart(network.departures[lanes]))
     units = traits["units_per_order"] * traits["freight_factor"]
     premium = units * (network.emergency_cost - network.routine_cost)[lanes] + network.line_costs[1][lanes]
     premium = premium + downtime * network.emergency_hours[lanes]
 
     own = traits[:, 0]
     repaired = own["repair_yield"] * (own["repair_days"] > 0)
-    bought_days = scenario.lead_time_days + _mean_delay(own["order_days"])
+    bought_days = scenario.lead_time_days + 0.5 * days_apart(own["order_days"])
     days[:, centre] = repaired * own["repair_days"] + (1 - repaired) * bought_days
     line_cost[:, centre] = own["order_cost"] * (1 - repaired)
     premium[:, centre] = np.maximum(premium.mean(axis=1), 24 * downtime[:, 0])
     return line_cost, days, premium
-
-
-def _mean_delay(weekdays: Any) -> Floats:
-    """From a demand to the next morning with a departure, if those are evenly spread."""
-    count = (weekdays[:, None] >> np.arange(WEEK) & 1).sum(axis=1)
-    return WEEK / 2 / count.clip(1)
 
 
 def _exceeded(mean: Floats, variance: Floats, chance: Floats) -> Floats:

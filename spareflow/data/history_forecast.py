@@ -12,8 +12,8 @@ from spareflow.data.history import ONCE, History
 from spareflow.data.history_gaps import NO_SPANS, stated_stockouts
 from spareflow.data.history_orders import Counted, count_orders, only_skus
 from spareflow.data.scenarios.closures import open_locations
-from spareflow.data.stated_rates import inherited, stated_rates, was_forecast, with_stated_rates
-from spareflow.data.supersession import current_skus
+from spareflow.data.stated_rates import stated_rates, was_forecast, with_stated_rates
+from spareflow.data.supersession import current_skus, to_successors
 from spareflow.envs.core.arrays import Bools, Floats, Ints
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
@@ -37,7 +37,7 @@ def forecast(history: History, scenario: Scenario | None, method: str, horizon_d
     counted = count_orders(history, stockouts, _stated_multiples(history, scenario))
     in_use, orders = _in_use(history, scenario), counted.orders
     own = np.zeros((orders.skus, orders.locations)) if scenario is None else stated_rates(scenario)
-    stated = own if scenario is None else inherited(scenario, own) * in_use[:, None]
+    stated = own if scenario is None else to_successors(scenario, own) * in_use[:, None]
     means = _means(counted) * in_use[:, None]
     _require_within_limit(history, means)
     found, weight = DemandForecast(means, {}), np.zeros(orders.skus)

@@ -7,7 +7,6 @@ import numpy as np
 from spareflow.baselines.forecasting.forecast import DemandForecast
 from spareflow.baselines.forecasting.pooling import ramp
 from spareflow.data.history_orders import Counted
-from spareflow.data.supersession import current_skus
 from spareflow.envs.core.arrays import Bools, Floats
 from spareflow.envs.network.scenario import DEMAND_COLUMNS, Scenario
 
@@ -36,13 +35,6 @@ def stated_rates(scenario: Scenario) -> Floats:
 def without_stated_rates(scenario: Scenario) -> Scenario:
     """For a forecast of days that have passed, since today's rates may rest on those days."""
     return replace(scenario, stated_per_day=np.zeros(scenario.demand_per_day.shape))
-
-
-def inherited(scenario: Scenario, rates: Floats) -> Floats:
-    """The rates, with those of a superseded SKU added to its successor's."""
-    total = np.zeros(rates.shape)
-    np.add.at(total, current_skus(scenario), rates)
-    return total
 
 
 def with_stated_rates(

@@ -1,8 +1,10 @@
 """Part numbers that another has replaced. Their stock and their demand count towards that successor."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.errors import InputError
@@ -16,6 +18,13 @@ _IN_A_CIRCLE = "never ends: the successors form a circle"
 def current_skus(scenario: Scenario) -> Ints:
     """Per SKU, the row of its last successor. A successor that is not in the scenario is ignored."""
     return _chains(scenario)[0]
+
+
+def to_successors(scenario: Scenario, values: NDArray[Any]) -> NDArray[Any]:
+    """Values by SKU, with those of a superseded SKU added to its last successor's."""
+    total = np.zeros_like(values)
+    np.add.at(total, current_skus(scenario), values)
+    return total
 
 
 def oldest_first(scenario: Scenario) -> Ints:

@@ -8,6 +8,7 @@ import numpy as np
 
 from spareflow.data.history import SHORTEST_DAYS, History
 from spareflow.data.replay import replayed_orders
+from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.simulation import replay_plans
@@ -41,20 +42,14 @@ def replay_last_part(
     with progress_bar("Replaying") as report:
         orders = replayed_orders(history, scenario, seed=0)
         tallies = replay_plans({0: scenario}, policy, orders, edges, threads, report, history.start).tallies
-    hours, lines = tallies["wait_hours"], tallies["lines"]
-    replayed = float(hours.sum() / max(lines.sum(), 1))
-    # One line's wait is added to both sides, so that a replay in which nobody waited says something too.
-    one_wait = float(max(scenario.network.emergency_hours.max(), 1.0) / 2)
-    deviations = hours - replayed * lines
-    variance = max(np.sum(deviations**2), np.sum(deviations.sum(axis=1) ** 2)) + one_wait**2
-    promised = plan.service if plan.service_name == "mean_wait_hours" else None
-    expected = (replayed if promised is None else promised) * lines.sum()
-    unfilled, promised_fill = lines - tallies["filled"], plan.figures.get("fill_rate")
+    lines, promised_fill = tallies["lines"], plan.figures.get("fill_rate")
     assert not isinstance(promised_fill, str)
-    missed = float(unfilled.sum() / max(lines.sum(), 1))
-    deviations = unfilled - missed * lines
-    fill_variance = max(np.sum(deviations**2), np.sum(deviations.sum(axis=1) ** 2)) + 1.0
-    expected_unfilled = (missed if promised_fill is None else 1.0 - promised_fill) * lines.sum()
+    promised = plan.service if plan.service_name == "mean_wait_hours" else None
+    one_wait = float(max(scenario.network.emergency_hours.max(), 1.0) / 2)
+    replayed, error, miss = _against_promise(tallies["wait_hours"], lines, promised, one_wait)
+    unfilled, unfilled_error, unfilled_miss = _against_promise(
+        lines - tallies["filled"], lines, None if promised_fill is None else 1.0 - promised_fill, 1.0
+    )
     return Replay(
         policy=policy.name,
         first_day=str(last.start),
@@ -63,13 +58,30 @@ def replay_last_part(
         units=int(tallies["demands"].sum()),
         promised_wait_hours=promised,
         mean_wait_hours=replayed,
-        error=math.sqrt(variance) / float(hours.sum() + one_wait),
-        miss=float((hours.sum() + one_wait) / (expected + one_wait)),
+        error=error,
+        miss=miss,
         promised_fill_rate=promised_fill,
-        fill_rate=1.0 - missed,
-        unfilled_error=math.sqrt(fill_variance) / float(unfilled.sum() + 1.0),
-        unfilled_miss=float((unfilled.sum() + 1.0) / (expected_unfilled + 1.0)),
+        fill_rate=1.0 - unfilled,
+        unfilled_error=unfilled_error,
+        unfilled_miss=unfilled_miss,
     )
+
+
+def _against_promise(
+    shortage: Floats, lines: Floats, promised: float | None, of_one_line: float
+) -> tuple[float, float, float]:
+    """From figures [SKU, period]: the shortage per line, and a `Replay`'s error and miss for it.
+
+    One line's shortage is added to both sides, so that a replay without any says something too.
+    """
+    mean = float(shortage.sum() / max(lines.sum(), 1))
+    deviations = shortage - mean * lines
+    variance = max(np.sum(deviations**2), np.sum(deviations.sum(axis=1) ** 2)) + of_one_line**2
+    total, expected = (
+        float(shortage.sum() + of_one_line),
+        (mean if promised is None else promised) * lines.sum(),
+    )
+    return mean, math.sqrt(variance) / total, float(total / (expected + of_one_line))
 
 
 def expected_miss(replay: Replay) -> tuple[float, float]:

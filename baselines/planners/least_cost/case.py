@@ -10,12 +10,13 @@ import numpy as np
 from spareflow.baselines.planners.least_cost.amounts import Amount, amount
 from spareflow.baselines.planners.least_cost.pool import COUNT, MOST_COUNTS, POOL
 from spareflow.baselines.planners.least_cost.shelves import SHELF
+from spareflow.baselines.planners.shared.levels import days_apart
 from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.compiler import inlined
 from spareflow.envs.core.memory import record
 from spareflow.envs.core.structs import Struct, array
 from spareflow.envs.network.costs import emergency_from_centre
-from spareflow.envs.network.scenario import OUTSIDE, WEEK, Network
+from spareflow.envs.network.scenario import OUTSIDE, Network
 
 FREE = -2  # in place of a reorder point that nobody has imposed
 STATES = 6
@@ -140,11 +141,6 @@ class Case(Struct):
 @inlined
 def line_at(point: Any) -> Amount:
     return amount(1.0, point.size - 1.0, point.size_variance)
-
-
-def days_apart(weekdays: Ints) -> Any:
-    """Of the weekdays in each set, if they were evenly spread."""
-    return WEEK / (weekdays[..., None] >> np.arange(WEEK) & 1).sum(axis=-1).clip(1)
 
 
 def routes_of(network: Network) -> Routes:

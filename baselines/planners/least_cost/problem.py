@@ -12,11 +12,11 @@ from spareflow.baselines.planners.least_cost.case import (
     PART,
     POINT,
     SERVED,
-    days_apart,
     routes_of,
 )
 from spareflow.baselines.planners.least_cost.search import ALL_ROUNDS, STOCK, Batch, Search, improve
 from spareflow.baselines.planners.least_cost.shelves import rate_spread
+from spareflow.baselines.planners.shared.levels import days_apart
 from spareflow.baselines.planners.shared.progress import Report, between
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.threads import map_on_threads
@@ -67,6 +67,10 @@ class Solution:
     unfilled: Floats
     costs: Any  # `case.COSTS` [SKU]
     outlay: Floats  # [SKU]: those costs, and that of leaving today's levels
+
+    def spread(self, unfilled: Floats) -> Floats:
+        """Each SKU's lines not filled, shared out over the locations as the model has them."""
+        return self.unfilled * (unfilled / np.maximum(self.unfilled.sum(axis=1), 1e-300))[:, None]
 
     def __getitem__(self, skus: Any) -> "Solution":
         return Solution(*(getattr(self, each.name)[skus].copy() for each in fields(self)))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spareflow.envs.core.arrays import Bools, Floats, Ints
-from spareflow.envs.network.scenario import OUTSIDE, Network, Scenario
+from spareflow.envs.network.scenario import OUTSIDE, WEEK, Network, Scenario
 from spareflow.envs.network.traits import sku_traits, start_date
 
 UNLIMITED = 2**31 - 1
@@ -64,6 +64,11 @@ def echelon_sums(network: Network, values: Floats) -> Floats:
     for location in np.argsort(-network.depth, kind="stable")[:-1]:
         sums[:, network.suppliers[location]] += sums[:, location]
     return sums
+
+
+def days_apart(weekdays: Ints) -> Floats:
+    """Of the weekdays in each set, if they were evenly spread. A demand waits half of that for the next."""
+    return WEEK / (weekdays[..., None] >> np.arange(WEEK) & 1).sum(axis=-1).clip(1)
 
 
 def has_ended(scenario: Scenario) -> Bools:

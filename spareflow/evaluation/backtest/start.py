@@ -7,7 +7,7 @@ import numpy as np
 from spareflow.data.opening_stock import read_opening, units_owned
 from spareflow.data.scenarios.closures import open_locations
 from spareflow.data.snapshots import SnapshotOptions
-from spareflow.data.supersession import current_skus
+from spareflow.data.supersession import current_skus, to_successors
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.network.opening import Opening
 from spareflow.envs.network.scenario import Scenario
@@ -34,8 +34,7 @@ def find_start(scenario: Scenario, design: BacktestDesign, options: ReadOptions)
     """Each of the stock and the levels stands in for the other, where only one is given."""
     opening = None if design.stock is None else _read_opening(scenario, design, options)
     if scenario.base_stock is not None:
-        on_hand = np.zeros_like(scenario.base_stock)
-        np.add.at(on_hand, current_skus(scenario), scenario.base_stock)
+        on_hand = to_successors(scenario, scenario.base_stock)
         source = SCENARIO if opening is None else EXPORTS
         return Start(source, SCENARIO, opening or Opening.create(on_hand), *_own_levels(scenario, on_hand))
     if opening is None:

@@ -9,6 +9,7 @@ from spareflow.baselines.planners.least_cost.problem import Bounds, Prices
 from spareflow.baselines.planners.least_cost.targets import own_use
 from spareflow.baselines.planners.shared.levels import has_ended
 from spareflow.baselines.planners.shared.progress import between
+from spareflow.data.supersession import to_successors
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.scenario import Scenario
@@ -20,7 +21,7 @@ from spareflow.planning.result import Plan, Waits, mean_wait
 from spareflow.planning.simulated.details import Details
 from spareflow.planning.simulated.goals import Goals, read_goals
 from spareflow.planning.simulated.levels import Found, find_levels, own_scope, rehearsed
-from spareflow.planning.simulated.limits import inherited, read_limits, require_budget, to_successors
+from spareflow.planning.simulated.limits import inherited, read_limits, require_budget
 from spareflow.policies.loader import as_policy
 from spareflow.policies.stand_ins import stand_in_notes, stand_ins
 
@@ -92,7 +93,8 @@ def _plan(request: Request, stated: Scenario, details: Details) -> Plan:
     if request["set_downtime_cost"]:
         scenario = replace(scenario, network=replace(scenario.network, downtime_cost_per_hour=worth))
     unfilled = (more_unfilled * rehearsal.unfilled).clip(max=goals.lines.sum(axis=1))
-    table, warnings = _targets_table(details, hours, unfilled), _out_of_reach(details, hours, unfilled)
+    table = _targets_table(details, hours, unfilled)
+    warnings = _out_of_reach(table)
     return Plan(
         scenario,
         cost_per_day=sum(costs.values()),
@@ -127,8 +129,7 @@ def _worth_of_an_hour(request: Request, found: Found, goals: Goals) -> float:
 
 def _expected(details: Details, hours: Floats, unfilled: Floats) -> tuple[Floats, Floats]:
     """The shortage per line, for each shared target and in the columns of `own_use`."""
-    goals, modelled = details.goals, details.found.solution.unfilled
-    spread = modelled * (unfilled / np.maximum(modelled.sum(axis=1), 1e-300))[:, None]
+    goals, spread = details.goals, details.found.solution.spread(unfilled)
     targets = goals.shared_targets()
     shared = targets.use(hours, spread).sum(axis=0) / targets.use(goals.lines, goals.lines).sum(axis=0)
     # The margin from a history's replay is for all parts together, and says nothing of a single one.
@@ -161,10 +162,9 @@ def _targets_table(details: Details, hours: Floats, unfilled: Floats) -> pd.Data
     )
 
 
-def _out_of_reach(details: Details, hours: Floats, unfilled: Floats) -> list[str]:
-    if not (details.found.eased.any() or details.found.own_eased.any()):
+def _out_of_reach(table: pd.DataFrame) -> list[str]:
+    if table["reached"].all():
         return []
-    table = _targets_table(details, hours, unfilled)
     missed = [
         f"{100 * target:.4g}% filled for {scope} (expect {100 * expected:.4g}%)"
         if measure == "fill_rate"

@@ -102,8 +102,7 @@ def _meet(request: Request, planner: LevelPlanner, goals: Goals, corrections: in
         if number == corrections:
             break
         real = rehearsed(request, scenario, _OWN_SEED + number, between(part, 0.9, 1.0))
-        modelled = solution.unfilled.sum(axis=1)
-        unfilled = solution.unfilled * (real.unfilled / np.maximum(modelled, 1e-300))[:, None]
+        unfilled = solution.spread(real.unfilled)
         hoped = targets.use(solution.wait_hours, solution.unfilled).sum(axis=0)
         ratios = (targets.use(real.wait_hours, unfilled).sum(axis=0) + 0.02 * wanted) / (
             hoped + 0.02 * wanted

@@ -8,7 +8,7 @@ import numpy as np
 from spareflow.baselines.planners.least_cost.problem import Bounds, Inertia
 from spareflow.baselines.planners.shared.levels import Levels, has_ended
 from spareflow.data.scenarios.closures import open_locations
-from spareflow.data.supersession import current_skus
+from spareflow.data.supersession import current_skus, to_successors
 from spareflow.envs.core.arrays import Bools, Floats, Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.demand_model import line_sizes
@@ -87,12 +87,6 @@ def inherited(scenario: Scenario) -> Scenario:
             arrays[name] = np.full(stated.shape, np.nan)
             keep.at(arrays[name], heir, stated)
     return replace(scenario, **arrays)
-
-
-def to_successors(scenario: Scenario, values: Any) -> Any:
-    total = np.zeros_like(values)
-    np.add.at(total, current_skus(scenario), values)
-    return total
 
 
 def read_limits(request: Request) -> Limits:

@@ -9,6 +9,7 @@ defaults:
   - quiet_hydra
 
 scenario: null # a built-in name, a folder or a workbook; required with env=network
+history: null # a table of past demand; with it, the policy also buys, and the scenario needs no base stocks
 out: ??? # a new folder
 minutes: 5 # of learning; compiling and the last validation come on top
 steps: null # a budget in steps instead, which makes a run repeatable

@@ -36,6 +36,7 @@ class ESSettings:
     horizon: float
     output_factors: list[float] | None = None
     terms: dict[str, list[str]] | None = None
+    clip: float | None = 4.0  # on a trial's saving, in typical ones
 
     def __post_init__(self) -> None:
         require_positive(self, "learning_rate", "noise", "episodes", "trials_per_episode", "horizon")
@@ -61,7 +62,8 @@ class EvolutionStrategies(Learner):
         self._mean_square = _SQUARE_DECAY * self._mean_square + (1 - _SQUARE_DECAY) * np.mean(savings**2)
         typical = np.sqrt(self._mean_square / (1 - _SQUARE_DECAY**self.rounds)) or 1.0
         directions = (_directions(seed, settings.trials_per_episode, len(self._scales)) for seed in seeds)
-        gradient = sum(map(np.dot, np.clip(savings / typical, -4.0, 4.0), directions)) / savings.size
+        limit = settings.clip or np.inf
+        gradient = sum(map(np.dot, np.clip(savings / typical, -limit, limit), directions)) / savings.size
         self._momentum = _MOMENTUM * self._momentum + (1 - _MOMENTUM) * gradient
         change = settings.learning_rate * (1.0 - progress) * self._scales * self._momentum
         self._model = self._model.with_parameters(self._model.parameters + change)

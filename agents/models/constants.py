@@ -1,14 +1,16 @@
-"""Names for the weights of a per-location network without hidden layers, which is a rule with constants."""
+"""Names for the weights of a network without hidden layers, which is a rule with constants."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from spareflow.agents.inference.per_location import END_OUTPUTS, OUTPUT_NAMES
-from spareflow.agents.models.model import Architecture, Model
+from spareflow.agents.models.model import CORRECTIONS, Architecture, Model
 from spareflow.envs.core.arrays import Bools
 from spareflow.envs.core.checks import one_of
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.buying.actions import OUTPUTS
+from spareflow.envs.network.buying.feature_names import FEATURES
 from spareflow.envs.network.features.outlook_rows import OwnFeatures, PoolFeatures, SkuFeatures
 from spareflow.envs.network.features.scratch import POOL_SIZES
 
@@ -21,29 +23,38 @@ _FEATURES = (
 
 
 def is_index_rule(design: Architecture) -> bool:
-    return design == Architecture.per_location((), "outlook")
+    buys = design.kind == CORRECTIONS and len(design.widths) == 2
+    return buys or design == Architecture.per_location((), "outlook")
+
+
+def _names(design: Architecture) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Of the outputs and the features."""
+    return (OUTPUTS, FEATURES) if design.kind == CORRECTIONS else (_OUTPUTS, _FEATURES)
 
 
 def chosen_weights(design: Architecture, terms: Mapping[str, Sequence[str]]) -> Bools:
     """Whether `terms` names each weight, as [output, feature]."""
+    if design.kind == CORRECTIONS and not is_index_rule(design):
+        raise InputError("agent=index and agent.terms need network.hidden=[], so init cannot name a network")
     if not is_index_rule(design):
         raise InputError(
             "agent=index and agent.terms need a spare-parts network, network=locations, network.hidden=[] "
             "and env.features=outlook, without a feature or an encoder of yours; init can name only a policy "
             "that was trained so, such as index"
         )
-    chosen = np.zeros((len(_OUTPUTS), len(_FEATURES)), bool)
+    outputs, names = _names(design)
+    chosen = np.zeros((len(outputs), len(names)), bool)
     for output, features in terms.items():
-        row = _OUTPUTS.index(one_of("each key of agent.terms", output, _OUTPUTS))
+        row = outputs.index(one_of("each key of agent.terms", output, outputs))
         for feature in features:
-            chosen[row, _FEATURES.index(one_of(f"each of agent.terms.{output}", feature, _FEATURES))] = True
+            chosen[row, names.index(one_of(f"each of agent.terms.{output}", feature, names))] = True
     return chosen
 
 
 def named_constants(model: Model) -> dict[str, dict[str, float]]:
     """For each output, its `intercept`, and the weight of each feature that it reads."""
-    ((weight, bias),) = model.layers
+    ((weight, bias),), (outputs, names) = model.layers, _names(model.design)
     return {
-        output: {"intercept": intercept} | {_FEATURES[at]: float(row[at]) for at in np.flatnonzero(row)}
-        for output, row, intercept in zip(_OUTPUTS, weight, bias.tolist(), strict=True)
+        output: {"intercept": intercept} | {names[at]: float(row[at]) for at in np.flatnonzero(row)}
+        for output, row, intercept in zip(outputs, weight, bias.tolist(), strict=True)
     }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spareflow.agents.inference.added_inputs import NO_ADDED_INPUTS, AddedInputs
+from spareflow.agents.inference.corrections import Corrections
 from spareflow.agents.inference.dense import Layer, Perceptron, pack
 from spareflow.agents.inference.flat import CompiledFlatPolicy, FlatActor
 from spareflow.agents.inference.per_location import OUTLOOK_OUTPUTS, OUTPUTS, CompiledLocationPolicy
@@ -15,13 +16,15 @@ from spareflow.agents.inference.table_policy import TABLE_OUTPUTS, CompiledTable
 from spareflow.envs.core.arrays import Singles
 from spareflow.envs.core.callback import NO_CALLBACK, Callback
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.buying import actions as buying_actions
+from spareflow.envs.network.buying import feature_names as buying_features
 from spareflow.envs.network.features.observation import ROW_INPUTS, Features
 from spareflow.envs.network.problem import choose, features_and_joint
 from spareflow.envs.network.scenario import Network
 from spareflow.envs.network.user.feature import Feature, compile_feature, width_of
 from spareflow.envs.process import Problem
 
-PER_LOCATION, FLAT, OWN = "locations", "flat", "own"
+PER_LOCATION, FLAT, OWN, CORRECTIONS = "locations", "flat", "own", "corrections"
 _ENCODER = "encoder."  # before the names of its tensors
 
 
@@ -39,7 +42,7 @@ class OwnNetwork:
 class Architecture:
     """What a network's weights mean."""
 
-    kind: str  # PER_LOCATION, FLAT or OWN
+    kind: str  # PER_LOCATION, FLAT, OWN, or the CORRECTIONS of a policy that buys
     widths: tuple[int, ...]  # of the input, each hidden layer and the output
     env: str = "network"
     features: str = "locations"
@@ -61,6 +64,12 @@ class Architecture:
             raise InputError(f"{feature.code} needs env.features=outlook, or network=flat")
         widths = (inputs + width_of(feature), *hidden, outputs)
         return Architecture(PER_LOCATION, widths, features=features, feature=feature)
+
+    @staticmethod
+    def corrections(hidden: tuple[int, ...], ships: bool = True, sources: bool = False) -> "Architecture":
+        widths = (len(buying_features.FEATURES), *hidden, len(buying_actions.OUTPUTS))
+        decides = "orders" + " shipments" * ships + " sources" * sources
+        return Architecture(CORRECTIONS, widths, "history", "history", decides)
 
     def with_encoder(self, encoder: OwnNetwork, outputs: int) -> "Architecture":
         return replace(self, widths=(self.widths[0] + outputs, *self.widths[1:]), encoder=encoder)
@@ -163,6 +172,8 @@ class Model:
         """
         if self.design.own is not None:
             return _own_network().BestActions(self)
+        if self.design.kind == CORRECTIONS:
+            return Corrections.create(pack(self.layers))
         if self.design.reads_table_rows:
             return CompiledTablePolicy(pack(self.layers), temperature, self.design.features == "paper_rows")
         if self.design.kind == PER_LOCATION:

@@ -4,8 +4,6 @@ In each round an estimator collects decisions and their advantages, and sb3-cont
 the policy on them. All that differs between the kinds of advantage is in the estimators.
 """
 
-from typing import Any
-
 import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
@@ -14,6 +12,7 @@ from stable_baselines3.common.utils import set_random_seed
 
 from spareflow.agents.learner import Learner, LearnerContext, State
 from spareflow.agents.models.model import Model
+from spareflow.agents.ppo.adam_state import adam_state, restore_adam
 from spareflow.agents.ppo.advantages.candidate_estimator import CandidateEstimator
 from spareflow.agents.ppo.advantages.critic_estimator import CriticEstimator, TimedBuffer
 from spareflow.agents.ppo.advantages.estimator import Estimator
@@ -73,19 +72,12 @@ class ProximalPolicyOptimisation(Learner):
 
     def state(self) -> State:
         policy = self._algorithm.policy
-        tensors = {f"policy.{name}": tensor for name, tensor in policy.state_dict().items()}
-        for index, moments in policy.optimizer.state_dict()["state"].items():
-            tensors |= {f"adam.{index}.{name}": tensor for name, tensor in moments.items()}
-        return {name: tensor.numpy().copy() for name, tensor in tensors.items()}
+        tensors = {f"policy.{name}": tensor.numpy().copy() for name, tensor in policy.state_dict().items()}
+        return tensors | adam_state(policy.optimizer)
 
     def restore(self, state: State) -> None:
         policy = self._algorithm.policy
         policy.load_state_dict({name: torch.tensor(state[f"policy.{name}"]) for name in policy.state_dict()})
-        moments: dict[int, dict[str, Any]] = {}
-        for key, array in state.items():
-            if key.startswith("adam."):
-                _, index, name = key.split(".")
-                moments.setdefault(int(index), {})[name] = torch.tensor(array)
-        policy.optimizer.load_state_dict(policy.optimizer.state_dict() | {"state": moments})
+        restore_adam(policy.optimizer, state)
         # GAE's unfinished episodes are not saved. A new seed keeps it from repeating the run's first ones.
         self._algorithm.set_random_seed(derive_seed(self._seed, "resumed", self.rounds) % 2**32)

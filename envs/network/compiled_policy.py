@@ -23,7 +23,7 @@ class CompiledPolicy(Struct):
     It must have `choose_shipment`. For a kind that it leaves out, the simulator's default applies.
     """
 
-    late_bound = ("choose_shipment", "choose_order", "choose_source")
+    late_bound = ("choose_shipment", "choose_order", "choose_source", "begin_sku", "run_mornings")
     # The most SKUs whose decisions `answer` takes in one call. A policy that never defers has no limit.
     skus_at_once: ClassVar[int | None] = None
 
@@ -31,7 +31,7 @@ class CompiledPolicy(Struct):
     picks_sources: bool = field(init=False)
 
     def __post_init__(self) -> None:
-        _, orders, sources = map(bool, self._numba_type_.method_addresses)
+        orders, sources = map(bool, self._numba_type_.method_addresses[1:3])
         vars(self).update(makes_orders=orders, picks_sources=sources)
         super().__post_init__()
 
@@ -47,6 +47,13 @@ class CompiledPolicy(Struct):
         """Who serves the line at `demand.site`, whose shelf is empty. See `dynamics.pick_source`."""
         raise NotImplementedError
 
+    def begin_sku(self, world: World, sku: int) -> None:
+        """A simulation has put this row of its scenario in the world."""
+
+    def run_mornings(self, world: World, until: int) -> bool:
+        """In a simulation, take the place of `run_until`, and return True. It is for a policy that buys."""
+        raise NotImplementedError
+
     def answer(self, world: World, memories: Ints) -> None:
         """Make the decisions that were deferred, one for each row of `memories`. It may overwrite `world`."""
 
@@ -56,7 +63,7 @@ class CompiledPolicy(Struct):
         return as_action(process.world, process.joint, choose_shipment(self, process.world))
 
 
-choose_shipment, choose_order, choose_source = map(method, CompiledPolicy.late_bound)
+choose_shipment, choose_order, choose_source, begin_sku, run_mornings = map(method, CompiledPolicy.late_bound)
 _next_action = method("next_action")
 
 

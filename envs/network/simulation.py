@@ -15,7 +15,7 @@ from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.core.structs import Struct, array
 from spareflow.envs.core.threads import thread_pool
 from spareflow.envs.network.backlog import count_unfinished_waits
-from spareflow.envs.network.compiled_policy import CompiledPolicy, run_until
+from spareflow.envs.network.compiled_policy import CompiledPolicy, begin_sku, run_mornings, run_until
 from spareflow.envs.network.demand import set_demand, start_replay
 from spareflow.envs.network.demand_model import size_factors, true_rates
 from spareflow.envs.network.dynamics import clear_tally, open_morning
@@ -234,10 +234,12 @@ class _Simulation(Struct):
     def resume(self, world: World, policy: CompiledPolicy, sku: int, is_new: bool) -> bool:
         if is_new:
             _begin(self, world, sku)
+            begin_sku(policy, world, sku)
         pause = world.state.now.day + self.pause_days[sku]
         while self.period[sku] < self.tallies.shape[1]:
             end = self.edges[self.period[sku] + 1]
-            if not run_until(world, policy, min(end, pause)) or pause < end:
+            until = min(end, pause)
+            if not (run_mornings(policy, world, until) or run_until(world, policy, until)) or pause < end:
                 return False
             _close_period(self, world, sku)
         count_unfinished_waits(world, 1)

@@ -70,7 +70,13 @@ class World(Struct):
     memory: Ints = array(np.int64, "word")
 
 
-def build_world(
+def build_world(scenario: Scenario, **options: Any) -> World:
+    """An empty world with room for any SKU of `scenario`. `options` are those of `world_with`."""
+    return world_with({}, scenario, **options)[0]
+
+
+def world_with(
+    own: dict[str, Any],
     scenario: Scenario,
     *,
     keep_history: bool = False,
@@ -78,11 +84,11 @@ def build_world(
     waiting_lines: int = 0,
     pricing: Pricing = SCENARIO_PRICES,
     **options: Any,
-) -> World:
-    """An empty world with room for any SKU of `scenario`. `options` are those of `build_model`.
+) -> tuple[World, dict[str, Any]]:
+    """An empty world, and the arrays of the layout `own`, which a fork of the world copies too.
 
     With `keep_history`, the state remembers which location each supplier order is for. The backlog has room
-    for at least `waiting_lines`.
+    for at least `waiting_lines`. `options` are those of `build_model`.
     """
     model = build_model(scenario, **options)
     most_units = int(scenario.require_base_stock().sum(axis=1).max(initial=0))
@@ -97,12 +103,15 @@ def build_world(
         "padded location": round_up(model.size, WIDTH),
     }
     layouts = Scratch.layout(sizes), State.layout(sizes, "waiting")
-    memory, views = one_block(**layouts[0], **layouts[1])
+    memory, views = one_block(**{f"own {name}": own[name] for name in own}, **layouts[0], **layouts[1])
     scratch = Scratch(**{name: views[name] for name in layouts[0]})
     state = State(**{name: views[name] for name in layouts[1]}, waiting=views["entries"].view(WAITING))
     state.demand_cdf["site"] = by_name(scenario.network)
     clear_scores(scratch)
-    return World(model, state, scratch, new_listener() if new_listener else Listener(False), pricing, memory)
+    listener = new_listener() if new_listener else Listener(False)
+    return World(model, state, scratch, listener, pricing, memory), {
+        name: views[f"own {name}"] for name in own
+    }
 
 
 def _likely_backlog(scenario: Scenario) -> int:

@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import is_dataclass, make_dataclass
 from importlib.resources import files
@@ -31,7 +31,7 @@ Settings = TypeVar("Settings")
 
 _CONFIGS = "spareflow.conf"
 _COMPOSING = threading.Lock()
-_PATH_KEYS = ("out", "scenario", "init", "policies", "demand.history")
+_PATH_KEYS = ("out", "scenario", "history", "init", "policies", "demand.history")
 
 
 def launch(
@@ -45,7 +45,8 @@ def launch(
             return job(config)
 
     program, *given = sys.argv if arguments is None else [f"spareflow {config_name}", *arguments]
-    given = [*_implied_groups(given), *given]
+    with clean_exit():
+        given = _with_implied_groups(config_name, given)
     sweeps = "-m" in given or "--multirun" in given
     sys.argv = [program, *(_with_paths_quoted(each, sweeps) for each in given)]
     with clean_exit():
@@ -64,10 +65,22 @@ def _naming_the_key(section: str = "") -> Iterator[None]:
         raise InputError(f"{key}: {str(error).splitlines()[0]}") from None
 
 
-def _implied_groups(keys: Iterable[str]) -> list[str]:
-    """`network._target_=CLASS` implies `network=own`, unless another network is chosen; and so for `env`."""
-    named = {key.partition("=")[0].lstrip("+") for key in keys}
-    return [f"{each}=own" for each in ("env", "network") if f"{each}._target_" in named and each not in named]
+def _with_implied_groups(config_name: str, arguments: Sequence[str]) -> list[str]:
+    """`network._target_=CLASS` implies `network=own`, unless another network is chosen; and so for `env`.
+
+    A policy that buys has its own network and its own settings for each agent, and a `history` asks for one.
+    """
+    named = {key.lstrip("+"): value for key, _, value in (each.partition("=") for each in arguments)}
+    implied = {each: "own" for each in ("env", "network") if f"{each}._target_" in named}
+    if config_name == "train" and named.get("history", "null") != "null":
+        implied["env"] = "history"
+    if config_name == "train" and named.get("env", implied.get("env")) in ("history", "histories"):
+        agents = named.pop("agent", "ppo").split(",")
+        for agent in agents:
+            one_of("with a history, agent", agent, ("ppo", "es", "index"))
+        implied |= {"network": "corrections", "agent": ",".join(f"history/{agent}" for agent in agents)}
+        arguments = [each for each in arguments if not each.startswith("agent=")]
+    return [*(f"{key}={value}" for key, value in implied.items() if key not in named), *arguments]
 
 
 def _with_paths_quoted(argument: str, sweeps: bool) -> str:
@@ -117,13 +130,20 @@ def _plain(value: Any) -> Any:
 def compose_config(config_name: str, overrides: Mapping[str, Any]) -> DictConfig:
     """The config that the command would get, from Python values: `{"agent": "es", "agent.noise": 0.1}`."""
     groups = {entry.name for entry in files(_CONFIGS).iterdir() if entry.is_dir()}
-    choices = [f"{key}={value}" for key, value in overrides.items() if key in groups]
+    stated = [
+        f"{key}={value if key in groups else 'given'}"
+        for key, value in overrides.items()
+        if value is not None
+    ]
+    choices = [each for each in _with_implied_groups(config_name, stated) if each.partition("=")[0] in groups]
     with _naming_the_key(), _hydra_of_our_own():
         for group in groups & overrides.keys():
-            options = (Path(file.name).stem for file in files(_CONFIGS).joinpath(group).iterdir())
+            options = (
+                Path(file.name).stem for file in files(_CONFIGS).joinpath(group).iterdir() if file.is_file()
+            )
             one_of(group, overrides[group], sorted(options))
         try:
-            config = hydra.compose(config_name, [*_implied_groups(overrides), *choices])
+            config = hydra.compose(config_name, choices)
         except HydraException as error:
             raise InputError(str(error).splitlines()[0]) from None
     with _naming_the_key():

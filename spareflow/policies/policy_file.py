@@ -8,7 +8,16 @@ import numpy as np
 from safetensors import SafetensorError
 from safetensors.numpy import load, save
 
-from spareflow.agents.models.model import FLAT, OWN, PER_LOCATION, Architecture, Model, OwnNetwork
+from spareflow.agents.buying_policy import BuyingPolicy
+from spareflow.agents.models.model import (
+    CORRECTIONS,
+    FLAT,
+    OWN,
+    PER_LOCATION,
+    Architecture,
+    Model,
+    OwnNetwork,
+)
 from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.baselines.rules import BASELINE, RULES
 from spareflow.envs.core.errors import InputError
@@ -19,7 +28,7 @@ from spareflow.envs.network.problem import features_and_joint
 from spareflow.envs.network.user.feature import ROLE, Feature, width_of
 from spareflow.io.formats import json_bytes, parse_versioned, versioned
 
-# Version 2 lacks `design.feature` and `design.encoder`, and a policy without those is still written in it.
+# Version 2 lacks `design.feature`, `design.encoder` and policies that buy. Any other is still written in it.
 # Version 1 also lacks `design.own`, and has fewer kinds of features.
 FORMAT_VERSION, _WITHOUT_ADDED_INPUTS = 3, 2
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
@@ -34,7 +43,8 @@ def encode_policy(policy: LearnedPolicy) -> dict[str, bytes]:
     if feature := design.pop("feature"):
         code = feature.code
         design["feature"] = {"target": code.target, "arguments": code.arguments, "width": feature.width}
-    version = FORMAT_VERSION if policy.model.design.has_added_inputs else _WITHOUT_ADDED_INPUTS
+    is_new = policy.model.design.has_added_inputs or policy.model.design.kind == CORRECTIONS
+    version = FORMAT_VERSION if is_new else _WITHOUT_ADDED_INPUTS
     content = {"design": design, "experience": asdict(policy.training_range)}
     return {DESCRIPTION: json_bytes(versioned(version, content)), WEIGHTS: save(policy.model.tensors)}
 
@@ -50,7 +60,8 @@ def read_policy(folder: Path, name: str, network: Any = None, feature: Any = Non
     parameters = np.concatenate([tensors[key].ravel() for key in design.shapes]).astype(np.float32)
     if not np.isfinite(parameters).all():
         raise InputError(f"{path}: some weights are not finite numbers")
-    return LearnedPolicy(Model(design, parameters), training_range, name, RULES[BASELINE])
+    kind = BuyingPolicy if design.kind == CORRECTIONS else LearnedPolicy
+    return kind(Model(design, parameters), training_range, name, RULES[BASELINE])
 
 
 def read_design(folder: Path) -> Architecture:
@@ -136,8 +147,19 @@ def _read_feature(fields: dict[str, Any]) -> Feature:
 
 def _check_widths(design: Architecture, locations: int) -> None:
     """Compiled code trusts these sizes, so a wrong one must not get past here."""
-    if design.kind not in (PER_LOCATION, FLAT, OWN) or len(design.widths) < 2 or min(design.widths) < 1:
+    if (
+        design.kind not in (PER_LOCATION, FLAT, OWN, CORRECTIONS)
+        or len(design.widths) < 2
+        or min(design.widths) < 1
+    ):
         raise ValueError(f"no network is of kind {design.kind!r} with widths {list(design.widths)}")
+    if design.kind == CORRECTIONS:
+        decides = design.actions.split()
+        if design != Architecture.corrections(
+            design.widths[1:-1], "shipments" in decides, "sources" in decides
+        ):
+            raise ValueError("its network does not have the inputs and outputs of a policy that buys")
+        return
     features, joint = features_and_joint(design)
     takes_encoder = (design.kind, design.features) == (PER_LOCATION, "outlook") and design.encoded_width > 0
     if (design.encoder and not takes_encoder) or (design.has_added_inputs and design.env != "network"):

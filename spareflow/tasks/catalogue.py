@@ -10,7 +10,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
 
+from spareflow.data.history import read_history
 from spareflow.data.scenarios import as_scenario
+from spareflow.data.scenarios.split import with_other_skus
 from spareflow.envs.core.checks import one_of
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.user_code import TARGET, UserCode
@@ -18,10 +20,12 @@ from spareflow.envs.network.problem import NO_CHANGES, Changes
 from spareflow.envs.network.scenario import Scenario
 from spareflow.io.config import typed
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
+from spareflow.io.tables.sources import Source
 from spareflow.tasks.task import Task
 
 ON_NETWORKS = ("network", "generated", "suite")
-ENVIRONMENTS = (*ON_NETWORKS, "lost_sales", "dual_sourcing", "replacement", "own")
+BUYING = ("history", "histories")
+ENVIRONMENTS = (*ON_NETWORKS, *BUYING, "lost_sales", "dual_sourcing", "replacement", "own")
 
 
 def build_task(
@@ -29,8 +33,9 @@ def build_task(
     scenario: Scenario | str | Path | None = None,
     tables: ReadOptions = NO_OPTIONS,
     changes: Changes = NO_CHANGES,
+    history: Source | None = None,
 ) -> Task:
-    """`env` is the section of a config with that name. Only the network needs a scenario."""
+    """`env` is the section of a config with that name. Only `network` and `history` need a scenario."""
     name = one_of("env", env.get("name"), ENVIRONMENTS)
     build = import_module(f"{__package__}.{name}").build
     if name not in ON_NETWORKS:
@@ -41,8 +46,14 @@ def build_task(
         return build(code)
     keys = {key: value for key, value in env.items() if key != "name" and (key, value) != ("features", None)}
     settings = typed(get_type_hints(build)["settings"], keys, "env")
-    if name != "network":
+    if name not in ("network", "history"):
         return build(settings, changes) if name in ON_NETWORKS else build(settings)
     if scenario is None:
         raise InputError("scenario= is required")
-    return build(settings, as_scenario(scenario, tables, "train"), changes)
+    scenario = as_scenario(scenario, tables, "train")
+    if name == "network":
+        return build(settings, scenario, changes)
+    if history is None:
+        raise InputError("history= is required")
+    lines = read_history(history, with_other_skus(scenario), tables, expected=scenario)
+    return build(settings, scenario, lines.only(scenario.skus))

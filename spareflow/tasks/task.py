@@ -39,6 +39,7 @@ class Task(ABC):
     rule: Callable[[], Any]  # compiles the rule that DCL's first rollouts follow
     cost_unit: float = 1.0  # the amount of the user's money that the process counts as a cost of 1
     changes: Changes = NO_CHANGES
+    significance = 0.05  # at which trained weights must beat the start
 
     @abstractmethod
     def design(self, kind: str, hidden: tuple[int, ...]) -> Architecture: ...

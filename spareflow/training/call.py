@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 
 from spareflow.data.scenarios import as_scenario, load_scenario, scenario_tables
@@ -15,7 +16,8 @@ from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.user_code import TARGET, UserCode
 from spareflow.envs.network.scenario import Scenario
 from spareflow.io.config import compose_config, typed
-from spareflow.training.run_folder import SCENARIO, RunFolder
+from spareflow.io.tables.sources import Source
+from spareflow.training.run_folder import HISTORY, SCENARIO, RunFolder
 from spareflow.training.seeds import train_all
 from spareflow.training.settings import CODE_SECTIONS, Caller, TrainSettings
 from spareflow.training.start import code_sections, load_start
@@ -24,6 +26,7 @@ from spareflow.training.start import code_sections, load_start
 def train(
     scenario: Scenario | str | Path | None = None,
     *,
+    history: Source | None = None,
     agent: str | None = None,
     experiment: str | None = None,
     env: str | Callable[..., Any] | None = None,
@@ -44,7 +47,9 @@ def train(
     """Train a policy, as `spareflow train` does. What is left out has the command's default.
 
     Args:
-        scenario: A built-in name, a folder, a workbook or a `Scenario`. Only `env="network"` needs one.
+        scenario: A built-in name, a folder, a workbook or a `Scenario`.
+        history: A table of past demand, or its file. The policy then also buys, and the scenario needs prices
+            and no base stocks.
         agent: `ppo`, `es`, `dcl` or `index`.
         experiment: A preset, such as `best`.
         env: The problem, such as `lost_sales`; or a function of yours that returns a `SmallProblem`.
@@ -84,7 +89,9 @@ def train(
         raise InputError("resume needs out, the folder of the run")
     with ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out).expanduser()
+        lines = None if history is None or isinstance(history, str | Path) else _as_csv(history, path, resume)
         named = {
+            "history": history if lines is None else path / HISTORY,
             "scenario": scenario if in_memory is None else _place_for(in_memory, path, resume),
             **{"agent": agent, "experiment": experiment, "env": env, "minutes": minutes, "steps": steps},
             **{"seed": seed, "init": init, "threads": threads, "out": path, "resume": resume or None},
@@ -102,7 +109,7 @@ def train(
         objects = _take_out_code(keys)
         stack.enter_context(_callers_globals_kept())
         config = compose_config("train", keys)
-        train_all(config, list(keys), Caller(in_memory, callback, prints_summary=False, code=objects))
+        train_all(config, list(keys), Caller(in_memory, lines, callback, prints_summary=False, code=objects))
         name, folder = "learned" if out is None else str(out), RunFolder(path)
         code = code_sections(typed(TrainSettings, config), objects)
         if not folder.holds_seeds:
@@ -138,6 +145,16 @@ def _place_for(scenario: Scenario, run: Path, resume: bool) -> Path:
         if any(stored[name].to_csv() != given[name].to_csv() for name in ("lanes", "skus", "stock_points")):
             raise InputError(f"{run} was started with another scenario; leave it out to resume the run")
     return place
+
+
+def _as_csv(history: Any, run: Path, resume: bool) -> bytes:
+    """A history that was given in memory, as a run stores it."""
+    if not isinstance(history, pd.DataFrame | list):
+        raise InputError(f"history is a DataFrame, a list of dicts or a path, not {type(history).__name__}")
+    text = pd.DataFrame(history).to_csv(index=False).encode()
+    if resume and (run / HISTORY).is_file() and (run / HISTORY).read_bytes() != text:
+        raise InputError(f"{run} was started with another history; leave it out to resume the run")
+    return text
 
 
 @contextmanager

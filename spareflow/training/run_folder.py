@@ -17,14 +17,14 @@ from spareflow.agents.learner import State
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.data.scenarios import write_scenario
 from spareflow.envs.core.errors import InputError
-from spareflow.envs.network.scenario import Scenario
 from spareflow.io.formats import json_bytes, parse_versioned, versioned
 from spareflow.io.output import new_file, new_folder
 from spareflow.policies.policy_file import WEIGHTS, encode_policy, read_tensors
+from spareflow.training.settings import Caller
 
 FORMAT_VERSION = 1
 CONFIG, CHECKPOINT, SUMMARY = "config.yaml", "checkpoint.safetensors", "summary.json"
-SCENARIO = "scenario"
+SCENARIO, HISTORY = "scenario", "history.csv"
 _HEADER, _LOCK = "header", ".lock"
 # YAML's marks for a document's start and end. Half a config would otherwise pass for a whole one.
 _START, _END = b"---\n", b"...\n"
@@ -93,13 +93,15 @@ class RunFolder:
                 f"init={usable[0]}"
             ) from None
 
-    def create(self, config: DictConfig, scenario: Scenario | None, files: dict[str, bytes]) -> None:
+    def create(self, config: DictConfig, caller: Caller, files: dict[str, bytes]) -> None:
         """Write the folder whole or not at all, with its config and any other `files`."""
         with new_folder(self.path) as folder:
             for name, content in (files | {CONFIG: _encode_config(config)}).items():
                 (folder / name).write_bytes(content)
-            if scenario is not None:
-                write_scenario(scenario, folder / SCENARIO)
+            if caller.scenario is not None:
+                write_scenario(caller.scenario, folder / SCENARIO)
+            if caller.history is not None:
+                (folder / HISTORY).write_bytes(caller.history)
 
     def save_config(self, config: DictConfig) -> None:
         self._replace(CONFIG, _encode_config(config))

@@ -41,7 +41,7 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
         _move_code_of_init(config)
         settings = typed(TrainSettings, config)
     # Paths become absolute, so that a worker, or a later call from another folder, finds them.
-    for key, names in (("scenario", BUILT_IN), ("init", SHIPPED)):
+    for key, names in (("scenario", BUILT_IN), ("init", SHIPPED), ("history", ())):
         if config[key] is not None and config[key] not in names:
             config[key] = str(Path(str(config[key])).expanduser().absolute())
     folder = RunFolder(Path(settings.out).expanduser())
@@ -55,13 +55,13 @@ def train_all(config: DictConfig, overrides: Sequence[str] = (), caller: Caller 
                 return train(config, typed_keys, mapper, caller)
             if not resumes_seeds:
                 new_run(settings, typed_keys, folder, map, caller)  # finds faults before anything is written
-                folder.create(config, caller.scenario, {})
+                folder.create(config, caller, {})
             stack.enter_context(folder.locked())
             folder.save_config(config)
             config.out = str(folder.path.absolute())
             config.threads = config.threads if mapper is None else 1
             # A callback in another process could not reach its caller.
-            each = replace(caller, scenario=None, callback=None if mapper else caller.callback)
+            each = replace(caller, scenario=None, history=None, callback=None if mapper else caller.callback)
             files = None
             if mapper is not None:
                 starts_one = not all(_folder_of(config, seed).holds_run for seed in settings.seeds)

@@ -9,8 +9,6 @@ from spareflow.envs.core.arrays import Floats
 from spareflow.envs.core.statistics import p_value_below, quotient
 from spareflow.tasks.task import Task
 
-_SIGNIFICANCE = 0.05
-
 
 class Validator:
     """Measures models on one set of validation demands."""
@@ -27,7 +25,7 @@ class Validator:
     def prefer(self, incumbent: Model, challenger: Model) -> Model:
         """The challenger wins if it costs less, and also beats the start in a paired t-test."""
         p_value = p_value_below(self._costs(challenger), self._costs(self._start))
-        beats_start = p_value is not None and p_value < _SIGNIFICANCE
+        beats_start = p_value is not None and p_value < self._task.significance
         is_best = beats_start and np.mean(self._costs(challenger)) < np.mean(self._costs(incumbent))
         return challenger if is_best else incumbent
 

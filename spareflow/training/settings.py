@@ -7,7 +7,7 @@ from typing import Any
 
 from omegaconf import MISSING
 
-from spareflow.agents.models.model import FLAT, PER_LOCATION
+from spareflow.agents.models.model import CORRECTIONS, FLAT, PER_LOCATION
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.user_code import TARGET
@@ -27,6 +27,7 @@ class Caller:
     """What a Python call passes to a run beside its config. The defaults are those of the command."""
 
     scenario: Scenario | None = None  # it is stored with the run, which can then be resumed
+    history: bytes | None = None  # likewise, as CSV
     callback: Callable[[dict[str, float]], object] | None = None
     prints_summary: bool = True
     resume_advice: str = "spareflow train out={out} resume=true"
@@ -43,7 +44,7 @@ class NetworkSettings:
     hidden: list[int]
 
     def __post_init__(self) -> None:
-        one_of("network.kind", self.kind, (PER_LOCATION, FLAT))
+        one_of("network.kind", self.kind, (PER_LOCATION, FLAT, CORRECTIONS))
         for width in self.hidden:
             in_range("each width of network.hidden", width, 1, _WIDEST_LAYER)
 
@@ -61,6 +62,7 @@ class ValidationSettings:
 @dataclass(frozen=True)
 class TrainSettings:
     scenario: str | None
+    history: str | None
     out: str
     minutes: float | None
     steps: int | None

@@ -13,10 +13,11 @@ from spareflow.agents.dcl.learner import DCLSettings, DeepControlledLearning
 from spareflow.agents.es.learner import ESSettings, EvolutionStrategies
 from spareflow.agents.in_turn import InTurn
 from spareflow.agents.learner import Learner, LearnerContext
-from spareflow.agents.models.model import PER_LOCATION, Model
+from spareflow.agents.models.model import CORRECTIONS, PER_LOCATION, Model
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.agents.ppo.learner import ProximalPolicyOptimisation
 from spareflow.agents.ppo.settings import PPOSettings
+from spareflow.agents.ppo.spell_learner import SpellOptimisation, SpellSettings
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.threads import Mapper, thread_count, thread_pool
@@ -38,6 +39,7 @@ AGENTS: dict[str, tuple[type, Any]] = {
     "dcl": (DCLSettings, DeepControlledLearning),
     "es": (ESSettings, EvolutionStrategies),
 }
+_BUYING_AGENTS = {"ppo": (SpellSettings, SpellOptimisation), "es": AGENTS["es"]}
 
 
 def train(
@@ -58,7 +60,7 @@ def train(
         else:
             run = new_run(settings, typed_keys, folder, mapper or on_threads, caller)
             files = encode_policy(run.start) | {CHECKPOINT: run.checkpoint().encode()}
-            folder.create(config, caller.scenario, files)
+            folder.create(config, caller, files)
             stack.enter_context(folder.locked())
         run.callback = caller.callback
         summary = folder.read_summary() if run.progress.finished else run_to_end(run)
@@ -78,7 +80,7 @@ def new_run(
     require_free(folder.path)
     code = code_sections(settings, caller.code)
     earlier = None if settings.init is None else load_start(settings.init, code)
-    task = set_up_task(settings, code, earlier, caller.scenario)
+    task = set_up_task(settings, code, earlier, caller)
     model = first_model(settings, code, task, earlier)
     trained_on = task.training_range(model.design)
     start = LearnedPolicy(model, trained_on if earlier is None else trained_on.joined(earlier.training_range))
@@ -126,11 +128,14 @@ def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Ma
     in_batches = start.design.own is not None and settings.agent.get("name") == "dcl"
     if start.design.module is not None and not in_batches and settings.ray.address is None:
         mapper = map
-    rule = task.rule if settings.init is None and start.design.kind != PER_LOCATION else None
+    rule = (
+        task.rule if settings.init is None and start.design.kind not in (PER_LOCATION, CORRECTIONS) else None
+    )
     context = LearnerContext(task.problem, start, settings.seed, mapper, threads, rule)
     agent = dict(settings.agent)
     before = agent.pop("before", None)
-    build, agent_settings = _typed_agent(agent, "agent")
+    agents = _BUYING_AGENTS if start.design.kind == CORRECTIONS else AGENTS
+    build, agent_settings = _typed_agent(agent, "agent", agents)
     learner = build(agent_settings, context)  # also if it comes second, so that its faults show now
     if before is None:
         return learner
@@ -141,24 +146,24 @@ def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Ma
     in_range("agent.before.share", share, 0, 0.99)
     if not isinstance(alone, dict | None):
         raise InputError(f"agent.before.alone_if_unbiased must be null or that agent's keys, not {alone}")
-    build_first, first = _typed_agent(before, "agent.before")
+    build_first, first = _typed_agent(before, "agent.before", agents)
     if alone is None or (isinstance(first, PPOSettings) and first.is_biased(context)):
         return InTurn(
             build_first(first, context),
             share,
             lambda model: build(agent_settings, replace(context, start=model, rule=None)),
         )
-    build_first, first = _typed_agent(before | alone, "agent.before.alone_if_unbiased")
+    build_first, first = _typed_agent(before | alone, "agent.before.alone_if_unbiased", agents)
     keys = ", ".join(f"{key}={value}" for key, value in alone.items())
     note(f"agent.before keeps the whole budget here, with its alone_if_unbiased keys: {keys}")
     return build_first(first, context)
 
 
-def _typed_agent(agent: dict[str, Any], section: str) -> tuple[Any, Any]:
+def _typed_agent(agent: dict[str, Any], section: str, agents: dict[str, Any]) -> tuple[Any, Any]:
     """The class of the learner that a section of the config names, and its settings."""
     keys = dict(agent)
-    name = one_of(section, keys.pop("name", None), AGENTS)
-    schema, learner_class = AGENTS[name]
+    name = one_of(section, keys.pop("name", None), agents)
+    schema, learner_class = agents[name]
     if foreign := sorted(keys.keys() - schema.__annotations__.keys()):
         raise InputError(
             f"agent={name} has no key {foreign[0]}; an experiment fits only the agent that it names"

@@ -42,7 +42,9 @@ class SharedFiles:
 @contextmanager
 def shared_files(settings: TrainSettings, out: Path, reads_init: bool) -> Iterator[SharedFiles]:
     """The files as this machine sees them."""
-    read = {"scenario": settings.env["name"] == "network", "init": reads_init and settings.init is not None}
+    has_history = settings.env["name"] == "history"
+    read = {"scenario": settings.env["name"] == "network" or has_history, "history": has_history}
+    read["init"] = reads_init and settings.init is not None
     digests = {key: _digest(settings, key) for key, is_read in read.items() if is_read}
     shared = SharedFiles(settings, out, secrets.token_hex(8), digests)
     with new_file(out / _MARK, overwrite=True) as scratch:
@@ -54,6 +56,8 @@ def shared_files(settings: TrainSettings, out: Path, reads_init: bool) -> Iterat
 
 
 def _digest(settings: TrainSettings, key: str) -> str:
+    if key == "history":
+        return hashlib.sha256(Path(str(settings.history)).read_bytes()).hexdigest()
     if key == "init":
         return hashlib.sha256((find_folder(str(settings.init), rules=()) / WEIGHTS).read_bytes()).hexdigest()
     tables = scenario_tables(as_scenario(str(settings.scenario), settings.tables, "train"))

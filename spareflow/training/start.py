@@ -2,24 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from spareflow.agents.models import own_network
-from spareflow.agents.models.model import FLAT, PER_LOCATION, Model
+from spareflow.agents.models.model import CORRECTIONS, FLAT, PER_LOCATION, Model
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.user_code import TARGET, UserCode
 from spareflow.envs.network.problem import Changes
-from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.user.feature import ROLE
 from spareflow.envs.process import clock, follow, restart, time_scale
 from spareflow.io.config import typed
 from spareflow.policies.loader import find_folder
 from spareflow.policies.policy_file import read_design, read_policy
-from spareflow.tasks.catalogue import ON_NETWORKS, build_task
+from spareflow.tasks.catalogue import BUYING, ON_NETWORKS, build_task
 from spareflow.tasks.task import Task
-from spareflow.training.settings import CODE_SECTIONS, NetworkSettings, TrainSettings
+from spareflow.training.settings import CODE_SECTIONS, COMMAND, Caller, NetworkSettings, TrainSettings
 
 Sections = Mapping[str, dict[str, Any]]  # those of a config that name code, by their names
 
@@ -43,7 +45,7 @@ def load_start(source: str | Path, code: Sections, name: str | None = None) -> L
 
 
 def set_up_task(
-    settings: TrainSettings, code: Sections, start: LearnedPolicy | None, scenario: Scenario | None = None
+    settings: TrainSettings, code: Sections, start: LearnedPolicy | None, caller: Caller = COMMAND
 ) -> Task:
     """A per-location policy keeps its features, and any policy keeps a feature of the user's."""
     env, feature = dict(code.get("env", settings.env)), start and start.model.design.feature
@@ -54,7 +56,12 @@ def set_up_task(
         default = "outlook" if settings.network.get("kind") == PER_LOCATION else "locations"
         env["features"] = features or default
     changes = Changes.of(code.get("cost"), code.get("demand_process"), feature or code.get("feature"))
-    return build_task(env, scenario or settings.scenario, settings.tables, changes)
+    history = (
+        settings.history
+        if caller.history is None
+        else pd.read_csv(BytesIO(caller.history), dtype=str, keep_default_na=False)
+    )
+    return build_task(env, caller.scenario or settings.scenario, settings.tables, changes, history)
 
 
 def first_model(settings: TrainSettings, code: Sections, task: Task, earlier: LearnedPolicy | None) -> Model:
@@ -63,7 +70,9 @@ def first_model(settings: TrainSettings, code: Sections, task: Task, earlier: Le
         model = _untrained(settings, code, task)
     else:
         model = _with_feature(earlier, task)
-        task.accept(LearnedPolicy(model, earlier.training_range, earlier.name, earlier.stand_in))
+        task.accept(type(earlier)(model, earlier.training_range, earlier.name, earlier.stand_in))
+        if model.design.kind == CORRECTIONS:  # the env says which decisions are the policy's
+            model = replace(model, design=task.design(CORRECTIONS, model.design.widths[1:-1]))
     encoder = UserCode.of("the encoder", code.get("encoder"))
     if encoder is not None and model.design.encoder is None:
         model = own_network.with_encoder(model, encoder.function, encoder.arguments, settings.seed)
@@ -78,6 +87,8 @@ def _untrained(settings: TrainSettings, code: Sections, task: Task) -> Model:
             task.design(FLAT, ()), network.function, network.arguments, settings.seed
         )
     built_in = typed(NetworkSettings, settings.network, "network")
+    if built_in.kind == CORRECTIONS and settings.env["name"] not in BUYING:
+        raise InputError("network=corrections is for a policy that buys, so it needs history=")
     return Model.untrained(task.design(built_in.kind, tuple(built_in.hidden)), settings.seed)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from spareflow.agents.models.model import PER_LOCATION, Model
+from spareflow.agents.models.model import CORRECTIONS, PER_LOCATION, Model
 from spareflow.agents.ppo.settings import advantage_for
 from spareflow.envs.core.user_code import TARGET
 from spareflow.io.idle_keys import Idle
@@ -15,10 +15,13 @@ _TRACING = ("traced_from", "trace_credit", "lateral_hurdle", "full_hurdle_from")
 def unread_settings(settings: TrainSettings, start: Model) -> Iterator[Idle]:
     """`start` is the model that the run begins with."""
     env = settings.env
-    if env["name"] != "network" and settings.scenario is not None:
-        misleads = env["name"] in ("generated", "suite")
+    reads_tables = env["name"] in ("network", "history")
+    if env["name"] != "history" and settings.history is not None:
+        yield Idle(["history"], "only env=history reads a history")
+    if not reads_tables and settings.scenario is not None:
+        misleads = env["name"] in ("generated", "suite", "histories")
         yield Idle(["scenario"], "only env=network reads a scenario", misleads=misleads)
-    if env["name"] != "network":
+    if not reads_tables:
         yield Idle(["tables.*"], "only env=network reads tables", misleads=False)
     if env["name"] == "dual_sourcing" and env.get("mean_demand") is not None:
         yield Idle(["env.largest_demand"], "env.mean_demand gives the demand")
@@ -77,7 +80,7 @@ def _of_agent(agent: Mapping[str, Any], section: str, start: Model) -> Iterator[
         yield Idle(keys("hidden_noise"), f"{section}.noise moves all the weights of your network")
     elif len(start.design.widths) == 2 and start.design.encoder is None:
         yield Idle(keys("hidden_noise"), "the network has no hidden layers")
-    if agent["name"] != "ppo":
+    if agent["name"] != "ppo" or start.design.kind == CORRECTIONS:
         return
     kind = advantage_for(agent["advantage"], start)
 

@@ -1,0 +1,1 @@
+"""A policy that buys and ships from a history of demand, and needs no base stocks."""

@@ -1,0 +1,304 @@
+"""A running forecast of one SKU: the plan's forecast in a form that takes a microsecond a morning.
+
+It is the only reader of a SKU's lines, and `catch_up` stops before today's.
+"""
+
+import math
+from typing import Any
+
+from spareflow.envs.core.compiler import inlined, kernel
+from spareflow.envs.core.memory import clear_record
+from spareflow.envs.network.buying.feature_names import PartFeatures, write_features
+from spareflow.envs.network.buying.past import Past
+from spareflow.envs.network.buying.pooled import SEASON_AHEAD_WEEKS, YEAR_WEEKS
+from spareflow.envs.network.buying.state import HALF_LIVES, Buyer
+from spareflow.envs.network.scenario import WEEK
+from spareflow.envs.network.supply import takes_orders
+from spareflow.envs.network.traits import NO_FACTORY
+from spareflow.envs.network.world import World
+
+COVER_DAYS = 5 * 365  # the cap on cover: the demand of a lead time and this much more
+_LN2 = math.log(2.0)
+_YEAR = WEEK * YEAR_WEEKS
+_SEASON_DAYS = WEEK * (SEASON_AHEAD_WEEKS - 1)
+_SIZE_HALF_LIFE, _SITE_HALF_LIFE, _RECENT_HALF_LIFE = 1800.0, 900.0, 91.0
+_OLDEST = 730.0  # ages count up to so many days
+_STATED_LINES = 10.0  # a planner's own rate counts until a part has so many
+
+
+@inlined
+def today(world: World, buyer: Buyer) -> int:
+    """As a day of the history."""
+    return buyer.turn.first_day + world.state.now.day
+
+
+@kernel
+def forget(buyer: Buyer, sku: int, series: int, first_day: int) -> None:
+    """Turn to another SKU, of which nothing is known yet."""
+    turn, sums = buyer.turn, buyer.sums
+    clear_record(turn)
+    clear_record(sums)
+    turn.sku, turn.series, turn.first_day, turn.holding = (
+        sku,
+        series,
+        first_day,
+        buyer.past.parts[sku].holding,
+    )
+    sums.first, sums.end = buyer.past.first_line[series], buyer.past.first_line[series + 1]
+    sums.next = sums.first
+    for at in range(len(buyer.fading)):
+        clear_record(buyer.fading[at])
+    for at in range(len(buyer.sites)):
+        clear_record(buyer.sites[at])
+
+
+@inlined
+def has_news(buyer: Buyer, day: int) -> bool:
+    return buyer.sums.next < buyer.sums.end and buyer.past.lines[buyer.sums.next].time < day
+
+
+@kernel
+def catch_up(buyer: Buyer, day: int) -> None:
+    """Take in the lines that came before this morning."""
+    sums = buyer.sums
+    while has_news(buyer, day):
+        line = buyer.past.lines[sums.next]
+        came = int(line.time)
+        if sums.next == sums.first:
+            sums.first_day = sums.last_day = came
+        if came > sums.last_day:
+            _fade(buyer, came)
+        size, weight = _counted_size(buyer, float(line.units)), 1.0 / season(buyer.past, came, came + 1)
+        age = came - sums.first_day + 30.0
+        sums.after_recent += size * weight * buyer.fading[0].units / _exposure(0, age)
+        sums.after_usual += size * weight * buyer.fading[2].units / _exposure(2, age)
+        for each in buyer.fading:
+            each.lines, each.units = each.lines + weight, each.units + weight * size
+        sums.weight, sums.units = sums.weight + 1.0, sums.units + size
+        sums.log_sizes, sums.log_squares = (
+            sums.log_sizes + math.log(size),
+            sums.log_squares + math.log(size) ** 2,
+        )
+        sums.last_size, sums.largest, sums.next = size, max(sums.largest, size), sums.next + 1
+        site, later = buyer.sites[line.site], 2.0 ** ((came - sums.first_day) / _SITE_HALF_LIFE)
+        site.count, site.lines, site.units = site.count + 1, site.lines + later, site.units + later * size
+        site.recent_lines += 2.0 ** ((came - sums.first_day) / _RECENT_HALF_LIFE)
+
+
+@inlined
+def season(past: Past, first: int, end: int) -> float:
+    """The mean factor of these days."""
+    last = len(past.season_before) - 1
+    low, high = min(first, last), min(end, last)
+    return 1.0 + (past.season_before[high] - past.season_before[low] - (high - low)) / (end - first)
+
+
+@inlined
+def review_gap(world: World) -> int:
+    """The days until the supplier takes the next order."""
+    for days in range(1, WEEK):
+        if takes_orders(world, (world.state.now.weekday + days) % WEEK):
+            return days
+    return WEEK
+
+
+@kernel
+def make_forecast(world: World, buyer: Buyer) -> None:
+    """This morning's `forecast`, and each shelf's rate and size."""
+    day, past, forecast, traits = today(world, buyer), buyer.past, buyer.forecast, world.state.traits
+    catch_up(buyer, day)
+    week = min((day + past.first_weekday) // WEEK - past.first_week, len(past.pooled) - 1)
+    repaired = traits.repair_yield * (traits.repair_days > 0)
+    forecast.days = (
+        review_gap(world) + repaired * traits.repair_days + (1.0 - repaired) * world.state.sku.lead_time
+    )
+    ahead = min(int(forecast.days), _SEASON_DAYS)
+    forecast.season = 1.0 + (season(past, day, day + ahead) - 1.0) * ahead / forecast.days
+    _forecast_rate(buyer, past.pooled[week], day)
+    _forecast_size(buyer, past.pooled[week], day)
+    _share_out(buyer, past.pooled[week].concentration, past.shares[week], day)
+    places = 0
+    for share in past.shares[week]:
+        places += share > 0.0
+    demand = forecast.rate * forecast.size * (world.state.sku.lead_time + COVER_DAYS)
+    forecast.cap = max(demand, max(buyer.sums.largest, 1.0) * places)
+
+
+@kernel
+def describe_part(world: World, buyer: Buyer) -> None:
+    day, sums, forecast = today(world, buyer), buyer.sums, buyer.forecast
+    is_silent, size = sums.next == sums.first, forecast.size
+    age = day if is_silent else day - sums.first_day
+    quiet = _OLDEST if is_silent else min(day - sums.last_day, _OLDEST)
+    came_late = 0.0 if is_silent else 1.0 - math.exp(-forecast.rate * min(sums.first_day, _OLDEST) / 3.0)
+    usual = forecast.rate * size * size
+    values = PartFeatures(
+        math.log(forecast.rate * 120.0) / 2.0,
+        _trend(buyer, 0, day, age),
+        _trend(buyer, 1, day, age),
+        _trend(buyer, 2, day, age),
+        _trend(buyer, 3, day, age),
+        math.log1p(_faded(buyer, 2, day) * buyer.fading[2].lines) / 1.5 - 1.0,
+        math.log(forecast.rate_variation + 0.05) + 1.2,
+        math.log((sums.after_recent + 10.0 * usual) / (sums.after_usual + 10.0 * usual)) * 2.0,
+        math.log1p(forecast.size_variation),
+        1.0 / size - 0.5,
+        math.log((sums.largest + size) / (2.0 * size)) * 2.0,
+        math.log((sums.last_size + size) / (2.0 * size)) * 2.0,
+        math.log(quiet / 45.0 + 0.2) / 1.5,
+        math.log1p(quiet * forecast.rate) * 1.5 - 0.7,
+        1.0 * is_silent,
+        came_late * math.exp(-age / 180.0) * 2.0,
+        math.log(forecast.season) * 3.0,
+        _own_season(buyer, day) * 2.0,
+        math.log(forecast.days / 70.0) / 1.5,
+        math.log(forecast.shortage_cost) / 2.5 - 2.0,
+        math.log(forecast.rate * forecast.miss_cost / (buyer.turn.holding * size) + 0.01) / 2.5 - 1.0,
+        1.0 * (world.state.traits.factory_hours != NO_FACTORY),
+    )
+    write_features(buyer.features, 0, values)
+
+
+@inlined
+def site_evidence(buyer: Buyer, site: int, day: int) -> tuple[float, float]:
+    """A location's faded lines, and the log of its recent lines over those that the forecast has."""
+    sums, age = buyer.sites[site], day - buyer.sums.first_day
+    recent = sums.recent_lines * 2.0 ** (-age / _RECENT_HALF_LIFE)
+    expected = buyer.shelves[site].rate * min(_RECENT_HALF_LIFE / _LN2, age)
+    return sums.lines * 2.0 ** (-age / _SITE_HALF_LIFE), math.log((recent + 1.0) / (expected + 1.0))
+
+
+@inlined
+def _fade(buyer: Buyer, day: int) -> None:
+    sums, kept = buyer.sums, 2.0 ** ((buyer.sums.last_day - day) / _SIZE_HALF_LIFE)
+    for at in range(len(HALF_LIVES)):
+        each, factor = buyer.fading[at], _faded(buyer, at, day)
+        each.lines, each.units = each.lines * factor, each.units * factor
+    sums.weight, sums.units = sums.weight * kept, sums.units * kept
+    sums.log_sizes, sums.log_squares = sums.log_sizes * kept, sums.log_squares * kept
+    sums.after_recent, sums.after_usual = sums.after_recent * kept**4, sums.after_usual * kept**4
+    sums.last_day = day
+
+
+@inlined
+def _faded(buyer: Buyer, at: int, day: int) -> float:
+    return math.exp((buyer.sums.last_day - day) * _LN2 / HALF_LIVES[at])
+
+
+@inlined
+def _exposure(at: int, days: float) -> float:
+    """So many days up to today, faded like the lines."""
+    return -math.expm1(-days * _LN2 / HALF_LIVES[at]) * HALF_LIVES[at] / _LN2
+
+
+@inlined
+def _counted_size(buyer: Buyer, size: float) -> float:
+    """A typing error or a single project must not set a part's stock. What recurs soon counts in full."""
+    sums, seen = buyer.sums, buyer.sums.next - buyer.sums.first
+    if size <= 5.0 * sums.largest or seen == 0:
+        return size
+    return min(size, sums.largest * (5.0 + 50.0 / seen**2))
+
+
+@inlined
+def _stated_weight(buyer: Buyer) -> float:
+    lines = buyer.sums.next - buyer.sums.first
+    return max(1.0 - lines / _STATED_LINES, 0.0) * (buyer.past.parts[buyer.turn.sku].stated_rate > 0.0)
+
+
+@inlined
+def _drawn_towards(prior: float, strength: float, lines: float, days: float) -> tuple[float, float]:
+    """A gamma-Poisson mean, and the lines that the prior counted for: fewer where these belie it."""
+    expected = prior * days
+    surprise = (lines - expected) ** 2 / (expected * (1.0 + expected / strength) + 0.3)
+    strength = 0.1 + strength / (1.0 + (surprise / 16.0) ** 2)
+    return (lines + strength) / (days + strength / prior), strength
+
+
+@inlined
+def _forecast_rate(buyer: Buyer, pooled: Any, day: int) -> None:
+    """Each shorter half-life corrects the longer one, as far as rates in this catalogue drift."""
+    sums, forecast, stated = buyer.sums, buyer.forecast, _stated_weight(buyer)
+    stated_rate, forecast.dispersion = buyer.past.parts[buyer.turn.sku].stated_rate, pooled.dispersion
+    if sums.next == sums.first:
+        forecast.rate = stated_rate if stated > 0.0 else pooled.silent_rate
+        forecast.rate_variation = 0.6 if stated > 0.0 else min(2.0 * pooled.spread + 0.3, 3.0)
+        return
+    prior, strength = pooled.rate, 1.0 / pooled.spread
+    if stated > 0.0:
+        prior, strength = prior * (stated_rate / prior) ** stated, strength + (1.5 - strength) * stated
+    # A part is in use from about one gap before its first line.
+    gap = min(1.0 / prior, 3.0 * (day - sums.first_day + 7.0) / (sums.next - sums.first) + 0.5 / prior)
+    age, evidence = day - max(sums.first_day - gap, 0.0), 0.0
+    for at in (3, 2, 1):
+        lines = _faded(buyer, at, day) * buyer.fading[at].lines / pooled.dispersion
+        prior, counted = _drawn_towards(prior, strength, lines, _exposure(at, age) / pooled.dispersion)
+        evidence = lines + counted if at == 3 else min(evidence, 1.5 * (lines + counted))
+        strength = (1.0 if at == 3 else 2.0 + forecast.days / 30.0) / pooled.drift
+    forecast.rate = max(prior, 1e-6)
+    forecast.rate_variation = min(1.0 / evidence + pooled.drift * (0.1 + forecast.days / 365.0), 3.0)
+
+
+@inlined
+def _forecast_size(buyer: Buyer, pooled: Any, day: int) -> None:
+    """Lognormal, about what parts of like price have, and then towards the part's own mean."""
+    sums, forecast, part = buyer.sums, buyer.forecast, buyer.past.parts[buyer.turn.sku]
+    prior = max(pooled.log_size + pooled.size_slope * (part.log_price - pooled.log_price), 0.0)
+    prior += _stated_weight(buyer) * (math.log(part.stated_size) - prior)
+    lines = sums.weight
+    own = sums.log_sizes / lines if lines > 0.0 else prior
+    # Small lines vary less, since none is below one unit.
+    usual = pooled.size_within * min((own + prior + 0.3) / (2.0 * pooled.log_size + 0.3), 2.0)
+    within = (3.0 * usual + max(sums.log_squares - lines * own * own, 0.0)) / (3.0 + max(lines - 1.0, 0.0))
+    pull = (within + 1e-6) / (within + 1e-6 + lines * pooled.size_between)
+    variance = within + min(pull * pooled.size_between, 1.0) * (1.0 - _stated_weight(buyer))
+    log_size = own + pull * (prior - own) + variance / 2.0
+    if lines > 0.0:
+        log_size += lines / (lines + 6.0) * (math.log(sums.units / lines) - log_size)
+    forecast.size_variation = min(math.expm1(variance), 8.0)
+    size, recent, kept = math.exp(log_size), buyer.fading[1], _faded(buyer, 1, day)
+    strength = 2.0 + 10.0 * forecast.size_variation
+    forecast.size = max((kept * recent.units + strength * size) / (kept * recent.lines + strength), 1.0)
+
+
+@inlined
+def _share_out(buyer: Buyer, concentration: float, shares: Any, day: int) -> None:
+    forecast, stated, points = buyer.forecast, _stated_weight(buyer), buyer.past.points[buyer.turn.sku]
+    kept, lines, units = 2.0 ** ((buyer.sums.first_day - day) / _SITE_HALF_LIFE), 0.0, 0.0
+    for site in buyer.sites:
+        lines, units = lines + kept * site.lines, units + kept * site.units
+    mean, strength = (units + 1e-9) / (lines + 1e-9), 2.0 + 6.0 * forecast.size_variation
+    for at in range(len(shares)):
+        site, shelf = buyer.sites[at], buyer.shelves[at]
+        usual = shares[at] + stated * (points[at].stated_share - shares[at])
+        shelf.rate = forecast.rate * (kept * site.lines + concentration * usual) / (lines + concentration)
+        factor = (kept * site.units / mean + strength) / (kept * site.lines + strength)
+        shelf.size = max(forecast.size * factor, 1.0)
+
+
+@inlined
+def _trend(buyer: Buyer, at: int, day: int, age: float) -> float:
+    forecast = buyer.forecast
+    lines = _faded(buyer, at, day) * buyer.fading[at].units / forecast.size
+    return 2.0 * math.log((lines + 1.5) / (forecast.rate * _exposure(at, age + 7.0) + 1.5))
+
+
+@inlined
+def _own_season(buyer: Buyer, day: int) -> float:
+    """A year ago: the units of the days that an order covers, over those that could be foreseen."""
+    past, then, ahead = buyer.past, day - _YEAR, min(int(buyer.forecast.days), _SEASON_DAYS)
+    if buyer.sums.next == buyer.sums.first or then - 91 < buyer.sums.first_day:
+        return 0.0
+    before, at = _units_before(buyer, then - 91), _units_before(buyer, then)
+    expected = (at - before) * ahead / 91.0 * season(past, day, day + ahead) / season(past, day - 91, day)
+    noise = 4.0 * buyer.forecast.size * (1.0 + buyer.forecast.size_variation)
+    return math.log((_units_before(buyer, then + ahead) - at + noise) / (expected + noise))
+
+
+@inlined
+def _units_before(buyer: Buyer, day: int) -> float:
+    low, high = buyer.sums.first, buyer.sums.next
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if buyer.past.lines[middle].time < day else (low, middle)
+    return buyer.past.units_before[low]

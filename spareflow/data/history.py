@@ -1,6 +1,7 @@
 """A demand history: a row per demand, or a row per stock point with a column per month or week."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -189,6 +190,8 @@ class HistoryReader:
     first_day: Day = None
     last_day: Day = None
     expected: Scenario | None = None
+    # Cuts the whole file in place of the two days. It then also judges stray dates and unfinished periods.
+    period: Callable[[History], History] | None = None
 
     def collect(self, source: Source, signed: bool = False) -> History | None:
         scenario = self.scenario
@@ -200,7 +203,8 @@ class HistoryReader:
             bookings = self._bookings(reader, source)
             if bookings is None or (whole := _assemble(bookings, scenario)) is None:
                 return None
-            history, export = whole.between(self.first_day, self.last_day), bookings.export
+            history = self.period(whole) if self.period else whole.between(self.first_day, self.last_day)
+            export = bookings.export
             self._close_account(bookings, history)
             history = self._with_unseen_days(history, whole)
             if "large-lines" in self.options.confirm:
@@ -222,7 +226,7 @@ class HistoryReader:
 
     def _with_unseen_days(self, history: History, whole: History) -> History:
         """The file's first or last total holds only the days that the user names. The others are whole."""
-        if not (history.monthly or history.weekly):
+        if self.period or not (history.monthly or history.weekly):
             return history
         before = after = 0
         first, last = (day.astype(datetime.date) for day in (history.start, history.last_day))
@@ -258,7 +262,8 @@ class HistoryReader:
         if (export := reader.read(by_week or grid, is_file(source))) is None:
             return None
         table = export.table
-        reject_stray_dates(table, self.first_day, self.last_day)
+        if not self.period:
+            reject_stray_dates(table, self.first_day, self.last_day)
         dated = np.flatnonzero(table.filled["date"])
         dates = table["date"][dated]
         covered = np.r_[dates, period_ends(dates, export.other_dates)]

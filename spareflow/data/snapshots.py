@@ -99,8 +99,12 @@ class SnapshotReader:
         choices: SnapshotOptions,
         faults: Faults,
         backorders: Source | None = None,
+        expected: Scenario | None = None,
     ) -> Snapshot:
-        """Absent rows mean 0, and the rows of one stock point add up. What is wrong goes to `faults`."""
+        """Absent rows mean 0, and the rows of one stock point add up. What is wrong goes to `faults`.
+
+        Whether a file looks incomplete is judged by `expected`, or else by the scenario.
+        """
         if choices.skip_unknown and not options.skip_unknown:
             options = replace(options, skip_unknown=True)
         own, plain = self._declared, self._plain
@@ -122,7 +126,7 @@ class SnapshotReader:
             if export is not held:
                 reject_other_units(export, held)
         if held is not None and held.is_file and not faults.found and "stock" not in options.confirm:
-            check_stock(held, self.scenario, snapshot.skus, choices.all_skus, len(sums.due) > 0)
+            check_stock(held, expected or self.scenario, snapshot.skus, choices.all_skus, len(sums.due) > 0)
         if (
             held
             and coming
@@ -130,7 +134,7 @@ class SnapshotReader:
             and not (faults.found or len(sums.due) or "arrivals" in options.confirm)
         ):
             at_hand = (snapshot.on_hand + snapshot.on_the_way).sum(axis=1) + snapshot.in_repair
-            check_no_arrivals(coming, self.scenario, snapshot.skus, at_hand)
+            check_no_arrivals(coming, expected or self.scenario, snapshot.skus, at_hand)
         return snapshot
 
     def _read(

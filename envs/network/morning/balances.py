@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.compiler import compiled, inlined
 from spareflow.envs.core.memory import record
 from spareflow.envs.network.features.effects import stockout_risk, usual_wait
@@ -21,10 +22,11 @@ BALANCE = record(
 
 
 @compiled
-def balances(world: World, morning: Morning, lines: Any) -> tuple[Any, Any, Any]:
+def balances(world: World, morning: Morning, lines: Any, decided: Ints) -> tuple[Any, Any, Any]:
     """Orders, shortages and excess, by SKU and location. `lines` are in order of SKU.
 
-    An order that must wait for one of the supplier's order days has the quantity 0.
+    An order that must wait for one of the supplier's order days has the quantity 0. `decided` are the
+    orders of a policy that buys, with −1 for none. If it is empty, the orders restore the base stocks.
     """
     (count, size), state = morning.on_hand.shape, world.state
     orders = np.zeros(count, BALANCE)
@@ -33,9 +35,10 @@ def balances(world: World, morning: Morning, lines: Any) -> tuple[Any, Any, Any]
     points = np.zeros(size, BALANCE)
     for sku in range(count):
         first = _after_lines(world, morning, sku, lines, first, points)
-        needed = units_lacking(world)
-        if needed > 0:
-            quantity = order_quantity(world, needed) * takes_orders(world, state.now.weekday)
+        needed = 0 if len(decided) else units_lacking(world)
+        quantity = order_quantity(world, needed) * takes_orders(world, state.now.weekday)
+        if needed > 0 or (len(decided) and decided[sku] >= 0):
+            quantity = decided[sku] if len(decided) else quantity
             _order(points, needed, quantity, orders[ordered])
             ordered += 1
         lacking = 0

@@ -84,25 +84,20 @@ def bound_work(morning: Morning, model: NetworkModel, lots: Ints, movable: Ints,
 
 
 @kernel
-def _open(world: World, morning: Morning, sku: int) -> None:
+def load_shelves(world: World, morning: Morning, sku: int) -> None:
+    """`load_stock` for a policy that is about to decide."""
     load_stock(world, morning, sku)
     traits = world.state.traits
     for part in range(morning.first_part[sku], morning.first_part[sku + 1]):
         if morning.pack_size[part] < traits.pack_size and morning.shelves[part].any():
             traits.pack_size = morning.pack_size[part]  # an older number in smaller packs can still go
             world.state.sku.lot = order_and_lot(traits)[1]
-    for line in morning.waiting[morning.first_waiting[sku] : morning.first_waiting[sku + 1]]:
-        join_backlog(world, line.location, line.quantity, -line.days, 0.0)
-    open_morning(world, True)
 
 
 @kernel
-def _send_lot(world: World, dispatch: Dispatch, source: int, destination: int) -> None:
-    """Send it in whole packs of the oldest numbers. If no pack can go, the source gives no more today."""
-    if not is_legal_shipment(world, source, destination):
-        raise ValueError("illegal shipment")
-    morning, sku, site = dispatch.morning, dispatch.sku[0], world.state.sites[source]
-    wanted, sent = lot_size(world, source, destination), 0
+def send_packs(world: World, dispatch: Dispatch, source: int, destination: int, wanted: int) -> int:
+    """Send about so many units, in whole packs of the oldest numbers. Returns how many could go."""
+    morning, sku, site, sent = dispatch.morning, dispatch.sku[0], world.state.sites[source], 0
     for part in range(morning.first_part[sku], morning.first_part[sku + 1]):
         pack = morning.pack_size[part]
         free = min(dispatch.left[part, source], dispatch.allowed[sku], site.on_hand - site.kept - sent)
@@ -113,8 +108,24 @@ def _send_lot(world: World, dispatch: Dispatch, source: int, destination: int) -
             sent += units
     if sent > 0:
         ship_units(world, source, destination, sent)
-    else:
-        site.on_hand, world.state.decision.source = 0, NOBODY
+    return sent
+
+
+@kernel
+def _open(world: World, morning: Morning, sku: int) -> None:
+    load_shelves(world, morning, sku)
+    for line in morning.waiting[morning.first_waiting[sku] : morning.first_waiting[sku + 1]]:
+        join_backlog(world, line.location, line.quantity, -line.days, 0.0)
+    open_morning(world, True)
+
+
+@kernel
+def _send_lot(world: World, dispatch: Dispatch, source: int, destination: int) -> None:
+    """If no pack can go, the source gives no more today."""
+    if not is_legal_shipment(world, source, destination):
+        raise ValueError("illegal shipment")
+    if send_packs(world, dispatch, source, destination, lot_size(world, source, destination)) == 0:
+        world.state.sites[source].on_hand, world.state.decision.source = 0, NOBODY
         find_forced_source(world)
 
 

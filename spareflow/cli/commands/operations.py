@@ -25,6 +25,9 @@ PolicyOption = Annotated[
 FallbackOption = Annotated[
     str, Option(metavar="RULE|none", help="Who decides for SKUs outside what the policy was trained on.")
 ]
+HistoryOption = Annotated[
+    Path | None, Option(help="For a policy that buys: sku, location, date, quantity, up to yesterday.")
+]
 _more = partial(Option, rich_help_panel="The rest of the answer")
 _export = partial(Option, rich_help_panel="The exports")
 _restriction = partial(Option, rich_help_panel="Restrictions for today")
@@ -51,6 +54,7 @@ def recommend(
     backorders: Annotated[
         Path | None, Option(help="Waiting order lines: sku, location, quantity; days_waiting or order_date.")
     ] = None,
+    history: HistoryOption = None,
     orders: Annotated[Path | None, _more(help="Write what to order from the supplier.")] = None,
     shortages: Annotated[Path | None, _more(help="Write the shortages that remain, by urgency.")] = None,
     excess: Annotated[Path | None, _more(help="Write the stock that exceeds the base stocks.")] = None,
@@ -76,7 +80,7 @@ def recommend(
     """Write today's shipments with their reasons, and the orders, shortages and excess, from a snapshot."""
     from spareflow.data.snapshots import SnapshotOptions
     from spareflow.io.tables.dates import as_day
-    from spareflow.operations.morning.day import open_day
+    from spareflow.operations.morning.opening import open_day
     from spareflow.operations.morning.restrictions import Restrictions, split_lane
     from spareflow.operations.morning.results import as_run, write_run
     from spareflow.operations.morning.tables import answer_tables
@@ -84,13 +88,13 @@ def recommend(
     choices = SnapshotOptions(as_day("today", today), options.skip_unknown, skip_doubtful, all_skus)
     named = {"shipments": out, "orders": orders, "shortages": shortages, "excess": excess}
     paths = {table: path for table, path in named.items() if path is not None}
-    _require_writable(list(paths.values()), overwrite, Path(scenario), stock, arrivals, backorders)
+    _require_writable(list(paths.values()), overwrite, Path(scenario), stock, arrivals, backorders, history)
     recommender = _load_recommender(scenario, policy, fallback, options)
     network = recommender.scenario.network
     lanes = [split_lane(network, lane) for lane in block_lane or ()]
     restrictions = Restrictions.of(network, lanes, block_location or (), max_units)
     with progress_bar("Recommending") as report:
-        day = open_day(recommender, stock, arrivals, restrictions, options, choices, backorders)
+        day = open_day(recommender, stock, arrivals, restrictions, options, choices, backorders, history)
         report(0.3, "the first run also compiles")
         day.report = lambda fraction: report(0.3 + 0.4 * fraction)
         run = as_run(answer_tables(day, day.shipments), day.warnings(), day.tally)

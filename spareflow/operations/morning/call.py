@@ -13,7 +13,7 @@ from spareflow.io.tables.dates import as_day
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
 from spareflow.io.tables.sources import Source
 from spareflow.io.terminal import warn
-from spareflow.operations.morning.day import open_day
+from spareflow.operations.morning.opening import open_day
 from spareflow.operations.morning.reasons import explained_columns, plain_columns
 from spareflow.operations.morning.recommender import DEFAULT_FALLBACK, Recommender
 from spareflow.operations.morning.restrictions import Restrictions
@@ -29,6 +29,7 @@ def recommend(
     arrivals: Source | None = None,
     *,
     backorders: Source | None = None,
+    history: Source | None = None,
     reasons: bool = False,
     blocked_lanes: Iterable[tuple[str, str]] = (),
     blocked_locations: Iterable[str] = (),
@@ -53,14 +54,18 @@ def recommend(
             supplier orders and repairs.
         backorders: sku, location, quantity, and perhaps days_waiting or order_date: a row per order line
             that is waiting.
+        history: sku, location, date, quantity: the demand up to yesterday, for a policy that buys. Such a
+            policy sets its own levels, so the scenario needs no base stocks.
         reasons: add each line's kind, cost, arrival day, estimated effects and reason.
         blocked_lanes: (source, destination) pairs on which nothing may be sent.
         blocked_locations: locations that neither send nor receive.
         max_units: a cap on the units shipped of each SKU.
         fallback: the rule for SKUs outside what the policy was trained on; None leaves them to the
-            policy. Either way they cause an `InputWarning`.
+            policy. Either way they cause an `InputWarning`. A policy that buys falls back to the plan's
+            levels, whichever rule is named.
         options: the decimal mark, date order and code page, where a table leaves them open.
-        today: the date that due dates count from; by default, this machine's.
+        today: the date that due dates count from, and before which the history counts; by default,
+            this machine's.
         skip_unknown: leave out rows whose SKU or location the scenario lacks, and count them.
         skip_doubtful: leave out arrivals that are far off or long overdue.
 
@@ -79,7 +84,7 @@ def recommend(
     recommender = _recommender(policy, scenario, fallback, options)
     restrictions = Restrictions.of(recommender.scenario.network, blocked_lanes, blocked_locations, max_units)
     choices = SnapshotOptions(as_day("today", today), skip_unknown, skip_doubtful)
-    day = open_day(recommender, stock, arrivals, restrictions, options, choices, backorders)
+    day = open_day(recommender, stock, arrivals, restrictions, options, choices, backorders, history)
     for warning in day.warnings():
         warn(warning, "warning")
     return as_frame("shipments", (explained_columns if reasons else plain_columns)(day, day.shipments))
@@ -92,6 +97,7 @@ def morning_run(
     arrivals: Source | None = None,
     *,
     backorders: Source | None = None,
+    history: Source | None = None,
     blocked_lanes: Iterable[tuple[str, str]] = (),
     blocked_locations: Iterable[str] = (),
     max_units: int | None = None,
@@ -106,10 +112,11 @@ def morning_run(
 
     Args:
         policy: As for `recommend`, like all but the last.
-        scenario: The network and its base stocks.
+        scenario: The network, and its base stocks unless the policy buys.
         stock: This morning's stock.
         arrivals: What is on its way.
         backorders: The order lines that are waiting.
+        history: The demand up to yesterday, for a policy that buys.
         blocked_lanes: Lanes on which nothing may be sent.
         blocked_locations: Locations that neither send nor receive.
         max_units: A cap on the units shipped of each SKU.
@@ -135,7 +142,7 @@ def morning_run(
     recommender = _recommender(policy, scenario, fallback, options)
     restrictions = Restrictions.of(recommender.scenario.network, blocked_lanes, blocked_locations, max_units)
     choices = SnapshotOptions(as_day("today", today), skip_unknown, skip_doubtful, all_skus)
-    day = open_day(recommender, stock, arrivals, restrictions, options, choices, backorders)
+    day = open_day(recommender, stock, arrivals, restrictions, options, choices, backorders, history)
     run = as_run(answer_tables(day, day.shipments), day.warnings(), day.tally)
     for warning in run.warnings:
         warn(warning, "warning")

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spareflow.baselines.rules import RULES
-from spareflow.data.snapshots import Snapshot, SnapshotOptions, expected_repairs
+from spareflow.data.snapshots import Snapshot, expected_repairs
 from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.features.effects import EFFECT
@@ -21,9 +21,8 @@ from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.runner import run
 from spareflow.envs.network.scenario import EVERY_DAY, Scenario
 from spareflow.envs.network.traits import NO_FACTORY, sku_traits
-from spareflow.io.tables.faults import Faults, quoted
-from spareflow.io.tables.options import ReadOptions
-from spareflow.io.tables.sources import Source
+from spareflow.envs.network.world import World
+from spareflow.io.tables.faults import quoted
 from spareflow.io.tables.tally import Tally
 from spareflow.operations.morning.recommender import Recommender
 from spareflow.operations.morning.restrictions import MAX_UNITS, MAX_UNITS_PER_SKU, Restrictions
@@ -32,6 +31,7 @@ NORA = RULES["nora"]
 
 _SKUS_AT_ONCE = 256
 _SKUS_NAMED = 5
+_NOT_DECIDED = np.zeros(0, np.int64)
 
 Lines = NDArray[Any]  # of LINE, by SKU; `sku` and `part` are indices into the snapshot's
 
@@ -39,23 +39,36 @@ Lines = NDArray[Any]  # of LINE, by SKU; `sku` and `part` are indices into the s
 class Day:
     """One snapshot under one set of restrictions. It belongs to the thread that made it."""
 
-    def __init__(self, recommender: Recommender, snapshot: Snapshot, restrictions: Restrictions) -> None:
+    def __init__(
+        self, recommender: Recommender, snapshot: Snapshot, restrictions: Restrictions, scenario: Scenario
+    ) -> None:
+        """`scenario` has the snapshot's SKUs."""
         self.recommender, self.snapshot, self.restrictions = recommender, snapshot, restrictions
-        self.scenario = recommender.select(snapshot.skus)
         self.part_names = [recommender.scenario.skus[row] for row in snapshot.parts.tolist()]
         self.world = recommender.world(restrictions)
-        self.morning = _morning(self.scenario, snapshot, pack_sizes(recommender.scenario, snapshot.parts))
-        self.unfamiliar = recommender.policy.unfamiliar(self.scenario)
-        bounds = np.empty((3, len(snapshot.skus)), np.int64)
-        bound_work(self.morning, self.world.model, bounds[0], bounds[1], bounds[2])
-        lots, movable, self._most_lines = bounds.tolist()
-        cap = restrictions.max_units
-        self._allowed = [MAX_UNITS_PER_SKU * lot if cap is None else cap for lot in lots]
-        self.movable = self._require_bounded(movable, lots)  # the lots that are both on hand and wanted
-        self._in_play = [sku for sku, units in enumerate(movable) if units]
+        self.unfamiliar = recommender.policy.unfamiliar(scenario)
         self.report: Callable[[float], None] = lambda fraction: None  # of the policy's run
         self.notes: list[str] = []  # on the exports that the snapshot was read from
         self.tally = Tally()  # of their rows
+        self._follow_plan(scenario)
+
+    def _follow_plan(self, scenario: Scenario) -> None:
+        """Take its rates and base stocks."""
+        snapshot, self.scenario = self.snapshot, scenario
+        self.morning = _morning(scenario, snapshot, pack_sizes(self.recommender.scenario, snapshot.parts))
+        bounds = np.empty((3, len(snapshot.skus)), np.int64)
+        bound_work(self.morning, self.world.model, bounds[0], bounds[1], bounds[2])
+        lots, movable, self._most_lines = bounds.tolist()
+        cap = self.restrictions.max_units
+        self._allowed = [MAX_UNITS_PER_SKU * lot if cap is None else cap for lot in lots]
+        self.movable = self._require_bounded(movable, lots)  # the lots that are both on hand and wanted
+        self._in_play = [sku for sku, units in enumerate(movable) if units]
+
+    @property
+    def stand_in(self) -> tuple[str, str] | None:
+        """Who decides for the SKUs that the policy does not know: as a name, and in words."""
+        rule = self.recommender.fallback
+        return (rule.name, f"the rule {rule.name}") if rule else None
 
     @cached_property
     def shipments(self) -> Lines:
@@ -79,11 +92,14 @@ class Day:
 
     def balances_after(self, lines: Lines) -> tuple[Any, Any, Any]:
         """The orders, shortages and excess, as `balances` gives them."""
-        return self._own_balances if lines is self.shipments else balances(self.world, self.morning, lines)
+        return self._own_balances if lines is self.shipments else self._balances(lines)
 
     @cached_property
     def _own_balances(self) -> tuple[Any, Any, Any]:
-        return balances(self.world, self.morning, self.shipments)
+        return self._balances(self.shipments)
+
+    def _balances(self, lines: Lines) -> tuple[Any, Any, Any]:
+        return balances(self.world, self.morning, lines, _NOT_DECIDED)
 
     def warnings(self) -> list[str]:
         """What the planner should know about the answer as a whole."""
@@ -114,9 +130,18 @@ class Day:
         return total
 
     def _follow(self, policy: Policy, skus: list[int]) -> Lines:
+        work = partial(run, policy=self.recommender.compile(policy))
+        return self._dispatch(work, skus, self._allowed, policy is self.recommender.policy)
+
+    def _dispatch(
+        self,
+        work: Callable[[Dispatch, list[int], World], None],
+        skus: list[int],
+        most_units: list[int],
+        reports: bool = False,
+    ) -> Lines:
         size, found = self.scenario.network.size, []
-        compiled_policy, left = self.recommender.compile(policy), self.morning.shelves.copy()
-        allowed = np.array(self._allowed, np.int64)
+        allowed, left = np.array(most_units, np.int64), self.morning.shelves.copy()
         for first in range(0, len(skus), _SKUS_AT_ONCE):
             batch, latest = skus[first : first + _SKUS_AT_ONCE], np.full((size, size), NO_LINE)
             lines = np.empty(sum(self._most_lines[sku] for sku in batch), LINE)
@@ -124,10 +149,10 @@ class Day:
             dispatch = Dispatch(False, self.morning, allowed, left, lines, count, turn, latest)
             # Only a waiting customer gives the job anything to listen to.
             world = replace(self.world, listener=dispatch) if len(self.morning.waiting) else self.world
-            run(dispatch, batch, world, compiled_policy)
+            work(dispatch, batch, world)
             lines = lines[: count[0]]
             found.append(lines[np.argsort(lines["sku"], kind="stable")])
-            if policy is self.recommender.policy:
+            if reports:
                 self.report(first / len(skus))
         return found[0] if len(found) == 1 else np.concatenate([np.zeros(0, LINE), *found])
 
@@ -167,7 +192,7 @@ class Day:
         if stand_in := self.recommender.policy.stand_in_on(self.scenario.network):
             name, rule = self.recommender.policy.name, (fallback or stand_in.rule).name
             return f"The rule {rule} decides in place of the policy {name}: {stand_in.reason}."
-        remedy = f"the rule {fallback.name} decides instead" if fallback else "it decides all the same"
+        remedy = f"{self.stand_in[1]} decides instead" if self.stand_in else "it decides all the same"
         head = (
             f"{len(causes):,} of {len(skus):,} SKUs {'lies' if len(causes) == 1 else 'lie'} outside "
             f"what the policy {self.recommender.policy.name} was trained on; {remedy}:"
@@ -188,36 +213,6 @@ class Day:
         ]
         head = "These have base stocks and their successors have none; move them there in stock_points:"
         return _listed(head, pairs) if pairs else ""
-
-
-def open_day(
-    recommender: Recommender,
-    stock: Source,
-    arrivals: Source | None,
-    restrictions: Restrictions,
-    options: ReadOptions,
-    choices: SnapshotOptions,
-    backorders: Source | None = None,
-) -> Day:
-    """Read the exports. The day's warnings say where they look incomplete, which would mislead."""
-    if stock is None:
-        raise InputError("stock: expected a DataFrame or a path, not None")
-    reader, faults = recommender.reader, Faults()
-    snapshot = reader.collect(stock, arrivals, options, choices, faults, backorders)
-    faults.raise_if_any()
-    day = Day(recommender, snapshot, restrictions)
-    day.notes += faults.notes
-    day.tally = Tally(tuple(faults.tally))
-    if arrivals is None:
-        day.notes.append(
-            "No arrivals were given, so anything that is already on its way may be sent or ordered again."
-        )
-    if absent := reader.current_count - len(snapshot.skus):
-        day.notes.append(
-            f"The snapshot has no rows for {absent:,} of {reader.current_count:,} SKUs; those are neither "
-            "shipped nor ordered. If they are out of stock everywhere, give --all-skus."
-        )
-    return day
 
 
 def pack_sizes(scenario: Scenario, rows: Ints) -> Ints:

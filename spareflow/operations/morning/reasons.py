@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from spareflow.envs.network.traits import NEVER
+from spareflow.operations.morning.buying_day import BuyingDay
+from spareflow.operations.morning.buying_reasons import purchase_reasons, refill_reasons
 from spareflow.operations.morning.day import Day, Lines
 from spareflow.operations.morning.results import RISKS, Columns
 
@@ -65,6 +67,9 @@ def explained_columns(day: Day, lines: Lines) -> Columns:
 
 def order_reasons(day: Day, orders: Any) -> list[str]:
     """`orders` are rows of `balances.BALANCE`."""
+    if isinstance(day, BuyingDay):
+        purchases = zip(orders["sku"].tolist(), purchase_reasons(day, orders["sku"]), strict=True)
+        return [reason + _decider(day, sku)[1] for sku, reason in purchases]
     traits, reasons = day.morning.traits[orders["sku"]], []
     figures = orders[["quantity", "lacking", "on_hand", "on_the_way", "backorders", "base_stock"]].tolist()
     terms = traits[["pack_size", "min_order_quantity", "last_day"]].tolist()
@@ -105,6 +110,7 @@ def _add_reasons(day: Day, lines: Lines, columns: Columns) -> None:
         (day.morning.on_hand[ends] - day.morning.base_stock[ends]).tolist(),
         Counter[tuple[int, int]](),
     )
+    refills = refill_reasons(day, lines) if isinstance(day, BuyingDay) else []
     for index, line in enumerate(lines.tolist()):
         sku, part, source, destination, quantity, backorders, urgent, _ = line
         on_lane, sentences = nora_lines.get((part, source, destination, urgent), 0), []
@@ -120,6 +126,8 @@ def _add_reasons(day: Day, lines: Lines, columns: Columns) -> None:
                 f"Customers whom {locations[destination]} supplies wait for {backorders:,} of these, and no "
                 "stock has a lane to them."
             )
+        elif refills:
+            sentences.append(refills[index])
         elif columns["kind"][index] == REPLENISHMENT and (above := surplus[index] - sent[sku, source]) > 0:
             sentences.append(f"{locations[source]} holds {above:,} above its base stock.")
         sent[sku, source] += quantity
@@ -175,12 +183,12 @@ def _nora_instead(plan: Counter[tuple[int, int]], destination: int, locations: t
 
 def _decider(day: Day, sku: int) -> tuple[str, str]:
     """Who chose this SKU's shipments, and a caution if the policy was not trained on SKUs like it."""
-    policy, fallback = day.recommender.policy, day.recommender.fallback
+    policy, stand_in = day.recommender.policy, day.stand_in
     if sku not in day.unfamiliar:
         return policy.name, ""
-    if fallback and policy.stand_in_on(day.scenario.network):  # the warning says so once, for all lines
-        return fallback.name, ""
+    if stand_in and policy.stand_in_on(day.scenario.network):  # the warning says so once, for all lines
+        return stand_in[0], ""
     outside = f"This SKU lies outside what the policy was trained on ({day.unfamiliar[sku]})"
-    if fallback is None:
+    if stand_in is None:
         return policy.name, f" {outside}."
-    return fallback.name, f" {outside}, so the rule {fallback.name} decided."
+    return stand_in[0], f" {outside}, so {stand_in[1]} decided."

@@ -2,10 +2,12 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from spareflow.agents.buying_policy import BuyingPolicy
 from spareflow.baselines.rules import RULES
 from spareflow.data.scenarios import as_scenario
 from spareflow.data.scenarios.specs import LANE_TERMS, OPTIONAL_LANE_TERMS
@@ -13,6 +15,7 @@ from spareflow.data.snapshots import SnapshotReader
 from spareflow.envs.core.arrays import Ints
 from spareflow.envs.core.checks import one_of
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.buying.past import require_costs
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import PER_SKU, Scenario
 from spareflow.envs.network.world import World, build_world
@@ -30,7 +33,8 @@ class Recommender:
     def __init__(self, policy: Policy, scenario: Scenario, fallback: str | None = DEFAULT_FALLBACK) -> None:
         self._given, scenario = scenario, as_scenario(scenario)
         _require_usable(policy, scenario, fallback)
-        self.policy, self.scenario = policy, scenario
+        self.policy, self.scenario, self.buys = policy, scenario, isinstance(policy, BuyingPolicy)
+        self.falls_back = fallback is not None
         stand_in, self._named_fallback = policy.stand_in_on(scenario.network), fallback
         self.fallback = RULES[fallback] if fallback else stand_in.rule if stand_in else None
         self.reader = SnapshotReader(scenario)
@@ -52,19 +56,30 @@ class Recommender:
                 return as_scenario(self._given).select(rows)
         return known
 
+    def whole(self) -> Scenario:
+        return self.select(np.arange(len(self.scenario.skus)))
+
     def world(self, restrictions: Restrictions) -> World:
-        if restrictions.blocked is not None:
-            return build_world(self.scenario, blocked=restrictions.blocked, waiting_lines=_WAITING_LINES)
-        return self._kept("world", lambda: build_world(self.scenario, waiting_lines=_WAITING_LINES))
+        def build() -> World:
+            scenario = without_plan(self.scenario) if self.buys else self.scenario
+            return build_world(scenario, blocked=restrictions.blocked, waiting_lines=_WAITING_LINES)
+
+        return self.kept("world", build) if restrictions.blocked is None else build()
 
     def compile(self, policy: Policy) -> Any:
         if not policy.is_compiled:  # it may remember things, or have been changed
             return policy.compile(self.scenario.network)
-        return self._kept(f"policy {id(policy)}", lambda: policy.compile(self.scenario.network))
+        return self.kept(f"policy {id(policy)}", lambda: policy.compile(self.scenario.network))
 
-    def _kept(self, name: str, make: Callable[[], Any]) -> Any:
+    def kept(self, name: str, make: Callable[[], Any]) -> Any:
+        """What `make` gave this thread the first time."""
         kept = vars(self._per_thread)
         return kept.get(name) or kept.setdefault(name, make())
+
+
+def without_plan(scenario: Scenario) -> Scenario:
+    """A policy that buys reads no base stocks, but a world needs some."""
+    return replace(scenario, base_stock=np.zeros(scenario.demand_per_day.shape, np.int64), reorder_point=None)
 
 
 def _contents(scenario: Scenario) -> list[Any]:
@@ -85,4 +100,7 @@ def _require_usable(policy: Policy, scenario: Scenario, fallback: str | None) ->
         )
     if fallback is not None:
         one_of("the fall-back", fallback, SNAPSHOT_RULES)
-    scenario.require_base_stock()
+    if isinstance(policy, BuyingPolicy):
+        require_costs(scenario)
+    else:
+        scenario.require_base_stock()

@@ -13,8 +13,9 @@ from spareflow.io.tables.options import ReadOptions
 from spareflow.io.tables.sources import Upload, unpacked_bytes
 from spareflow.io.tables.tally import Tally
 from spareflow.io.tables.writer import table_bytes
-from spareflow.operations.morning.day import Day, Lines, open_day
+from spareflow.operations.morning.day import Day, Lines
 from spareflow.operations.morning.edits import edited_lines, edited_tables
+from spareflow.operations.morning.opening import open_day
 from spareflow.operations.morning.order_edits import edited_orders
 from spareflow.operations.morning.reasons import costed_columns
 from spareflow.operations.morning.recommender import Recommender

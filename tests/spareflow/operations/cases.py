@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from spareflow.agents.buying_policy import BuyingPolicy
 from spareflow.agents.models.model import Architecture, Model
-from spareflow.agents.policy import LearnedPolicy
+from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.baselines.rules import RULES
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network, Scenario
@@ -45,6 +46,14 @@ def random_network():
     model = Model.untrained(Architecture.per_location((16,)), seed=0)
     weights = np.random.default_rng(0).normal(size=len(model.parameters))
     return LearnedPolicy(model.with_parameters(weights), name="random")
+
+
+def random_buyer(ranges=None, **decides):
+    """A policy that buys, with random corrections of some size."""
+    model = Model.untrained(Architecture.corrections((8,), **decides), seed=0)
+    last = model.layers[-1][0]
+    last[:] = np.random.default_rng(0).normal(scale=0.15, size=last.shape)
+    return BuyingPolicy(model, TrainingRange(ranges=ranges or {}), "buyer")
 
 
 class Narrow(Policy):

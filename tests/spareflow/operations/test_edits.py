@@ -11,8 +11,8 @@ import pytest
 from spareflow.baselines.rules import RULES
 from spareflow.data.snapshots import SnapshotOptions
 from spareflow.io.tables.options import ReadOptions
-from spareflow.operations.morning.day import open_day
 from spareflow.operations.morning.edits import edited_lines, edited_tables
+from spareflow.operations.morning.opening import open_day
 from spareflow.operations.morning.recommender import Recommender
 from spareflow.operations.morning.restrictions import Restrictions
 from spareflow.operations.morning.tables import answer_tables

@@ -1,19 +1,28 @@
 """A trained policy that buys and ships. It needs the history of demand, and no base stocks."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from spareflow.agents.inference.corrections import CompiledBuyingPolicy, Corrections
 from spareflow.agents.policy import LearnedPolicy, StandIn
-from spareflow.envs.core.arrays import Floats
+from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
+from spareflow.envs.core.compiler import kernel
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.core.structs import array
+from spareflow.envs.network.batched.open_decisions import OpenDecisions
+from spareflow.envs.network.buying.actions import ACTIONS
+from spareflow.envs.network.buying.observation import OBSERVATION_SIZE
 from spareflow.envs.network.buying.past import Past
-from spareflow.envs.network.buying.state import KNOWN_TRAITS, Buyer
+from spareflow.envs.network.buying.state import KNOWN_TRAITS, Buyer, known_traits
 from spareflow.envs.network.compiled_policy import CompiledPolicy
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network, Scenario
+from spareflow.envs.network.world import World
 
+HISTORY_DAYS = "history_days"  # in a training range: its first and last day, counted from 1970
 _MARGIN = 3.0  # a part is unfamiliar once it lies beyond the training range by more than this factor
 _WORDING = {
     "lines_per_day": "its demand of {:.3g} lines a day",
@@ -39,9 +48,27 @@ class BuyingPolicy(LearnedPolicy):
         decides = self.model.design.actions.split()
         return Buyer.create(past, "shipments" in decides, "sources" in decides)
 
-    def knowing(self, past: Past, first_day: int, first_order_arrives: bool = False) -> Policy:
-        """For a replay of the SKUs of `past` from that day of it. A morning reads only earlier lines."""
-        return _Informed(self.name, self, past, first_day, first_order_arrives)
+    def knowing(
+        self, past: Past, first_day: int, first_order_arrives: bool = False, review_days: int = 1
+    ) -> "Informed":
+        """For a replay of the SKUs of `past` from that day of it. A morning reads only earlier lines.
+
+        With `review_days` above 1 it skips mornings without news, as training does, which is much quicker.
+        """
+        traits = np.zeros((len(past.parts), len(KNOWN_TRAITS)))
+        return Informed(self.name, self, past, first_day, first_order_arrives, review_days, traits)
+
+    @property
+    def last_day_seen(self) -> np.datetime64 | None:
+        """Of the user's histories that it was trained on, if there were any."""
+        days = self.training_range.ranges.get(HISTORY_DAYS)
+        return None if days is None else np.datetime64(int(days[1]), "D")
+
+    def in_torch(self) -> Any:
+        """A module from the environment's observations and masks to its actions."""
+        from spareflow.agents.models.corrected_action import CorrectedAction  # only this needs torch
+
+        return CorrectedAction(self.model, self._known())
 
     def why_unfamiliar(self, traits: Floats) -> dict[int, str]:
         """`traits` is [SKU, KNOWN_TRAITS], from a morning's forecasts. The rows that get no corrections."""
@@ -61,7 +88,23 @@ class BuyingPolicy(LearnedPolicy):
         return None
 
     def _adviser(self, network: Network) -> CompiledPolicy:
-        raise InputError(f"{self.name} buys as well as ships, so it needs a history of demand")
+        raise InputError(
+            f"{self.name} buys as well as ships, so it needs a history of demand, and cannot take the place "
+            "of a rule that keeps to base stocks. Use it by itself in backtest, in recommend with a history, "
+            "or in evaluate with demand.history"
+        )
+
+    def _choose(self, observations: Singles, masks: Bools | None, shown: Sequence[OpenDecisions]) -> Ints:
+        if masks is None:
+            raise InputError(f"{self.name} needs action_masks")
+        if (observations.shape[1], masks.shape[1]) != (OBSERVATION_SIZE, ACTIONS):
+            raise InputError(
+                f"{self.name} acts in spareflow/Buying-v0, whose observations have {OBSERVATION_SIZE} "
+                f"numbers and whose masks have {ACTIONS}"
+            )
+        if (module := self._in_torch.get(BuyingPolicy)) is None:
+            module = self._in_torch[BuyingPolicy] = self.in_torch()
+        return module.actions(observations, masks)
 
     def _known(self) -> Floats:
         ranges = np.array([self.training_range.ranges.get(name, (0.0, np.inf)) for name in KNOWN_TRAITS])
@@ -70,13 +113,30 @@ class BuyingPolicy(LearnedPolicy):
 
 
 @dataclass(repr=False, eq=False)
-class _Informed(Policy):
+class Informed(Policy):
     name: str
     policy: BuyingPolicy
     past: Past
     first_day: int
     first_order_arrives: bool
+    review_days: int
+    traits: Floats  # a replay leaves here each SKU's KNOWN_TRAITS of its last morning
 
     def compile(self, network: Network) -> CompiledPolicy:
-        own = self.policy.corrections(), self.policy.new_buyer(self.past)
-        return CompiledBuyingPolicy(*own, self.first_day, self.first_order_arrives)
+        buyer = replace(self.policy.new_buyer(self.past), review_days=self.review_days)
+        own = self.policy.corrections(), buyer, self.first_day, self.first_order_arrives
+        return _NotingTraits(*own, self.traits)
+
+
+_run_mornings = CompiledBuyingPolicy.run_mornings
+
+
+class _NotingTraits(CompiledBuyingPolicy):
+    traits: Floats = array(np.float64, "SKU", "KNOWN_TRAITS")
+
+    @kernel
+    def run_mornings(self, world: World, until: int) -> bool:
+        _run_mornings(self, world, until)
+        for at, value in enumerate(known_traits(self.buyer)):
+            self.traits[self.buyer.turn.sku, at] = value
+        return True

@@ -51,7 +51,7 @@ class TrainingRange:
 
     def joined(self, earlier: "TrainingRange") -> "TrainingRange":
         """A fine-tuned policy also knows what its start knew."""
-        ranges = self.ranges | {key: met for key, met in earlier.ranges.items() if key not in _WORDING}
+        ranges = {key: met for key, met in earlier.ranges.items() if key not in _WORDING} | self.ranges
         for trait in ranges.keys() & earlier.ranges.keys():
             both = (*ranges[trait], *earlier.ranges[trait])
             ranges[trait] = (min(both), max(both))

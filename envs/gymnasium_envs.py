@@ -36,6 +36,7 @@ Info = dict[str, Any]
 
 _LARGEST = float(np.finfo(np.float32).max)
 _RESTART = -1
+_DAYS_LEFT = "days_left"  # the figure of a problem whose episodes run out
 # Below this many environments per thread, handing out the work takes longer than doing it.
 _SMALLEST_SHARE = 128
 _RENDERING: Info = {"render_modes": ["rgb_array"], "render_fps": 4}
@@ -122,6 +123,7 @@ class BatchedEnv(VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._ages, self._chosen = np.zeros(num_envs, np.int64), np.full(num_envs, ANY_SKU)
+        self._is_over = np.zeros(num_envs, bool)
         self._names = np.array(problem.skus, dtype=object)
         self._generators: dict[int, np.random.Generator] = {}  # of the members with a seed of their own
         self._batch = _Batch(
@@ -146,7 +148,7 @@ class BatchedEnv(VectorEnv[Any, Any, Any]):
         vars(self).update(state)
         # Unpickled arrays may be read-only, or shared with the original.
         self._batch = _Batch(*map(np.array, self._batch))
-        self._ages, self._chosen = np.array(self._ages), np.array(self._chosen)
+        self._ages, self._chosen, self._is_over = map(np.array, (self._ages, self._chosen, self._is_over))
         self._processes = [self._problem.new_process() for _ in range(self._shares)]
         self._connect()
 
@@ -181,7 +183,7 @@ class BatchedEnv(VectorEnv[Any, Any, Any]):
         return self._handed_out(self._batch.observations), _marked(self._describe_state(), chosen)
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, Info]:
-        waiting = (self._ages >= self._episode_steps) & (self.autoreset_mode == AutoresetMode.NEXT_STEP)
+        waiting = self._is_over & (self.autoreset_mode == AutoresetMode.NEXT_STEP)
         rewards, truncated, outcome = self._act(actions, ~waiting)
         info = _marked(outcome, ~waiting)
         if truncated.any() and self.autoreset_mode == AutoresetMode.SAME_STEP:
@@ -233,7 +235,9 @@ class BatchedEnv(VectorEnv[Any, Any, Any]):
         outcome: Info = {"elapsed": batch.elapsed * acting, "discount": batch.discounts * acting}
         outcome |= dict(zip(self._problem.figures, batch.figures.T * acting, strict=True))
         outcome["cost"] *= self._cost_unit
-        return np.where(acting, batch.rewards, 0.0), acting & (self._ages >= self._episode_steps), outcome
+        truncated = acting & ((self._ages >= self._episode_steps) | (outcome.get(_DAYS_LEFT, 1) <= 0))
+        self._is_over |= truncated
+        return np.where(acting, batch.rewards, 0.0), truncated, outcome
 
     def _describe_state(self) -> Info:
         mask = {"action_mask": self._handed_out(self._batch.masks)}
@@ -273,7 +277,7 @@ class BatchedEnv(VectorEnv[Any, Any, Any]):
         for member in self._generators.keys() & members.tolist():
             batch.seeds[member] = _episode_seed(self._generators[member])
         batch.skus[members], batch.actions[members] = self._chosen[members], _RESTART
-        self._ages[members] = 0
+        self._ages[members], self._is_over[members] = 0, False
         self._run(members)
 
     def _run(self, members: Ints) -> None:
@@ -325,7 +329,7 @@ class SingleEnv(gymnasium.Env[Singles, Any]):
     Rewards: minus the cost up to the next decision, as a learner is charged it. `info["cost"]` is what
     was really paid, `info["elapsed"]` the time that passed, and `info["discount"]` the discount for it.
     Start: a fresh instance in its steady state, such as a SKU that is drawn, or `options={"sku": name}`.
-    End: never; an episode is truncated after `episode_steps` steps.
+    End: never; an episode is truncated after `episode_steps` steps, or when a replay has no days left.
     """
 
     action_space: _LegalActions

@@ -122,6 +122,13 @@ def example_tables(with_tariff: bool, paper: bool = False) -> Tables:
     }
 
 
+def example_with_history() -> tuple[Scenario, pd.DataFrame]:
+    """The example that is like a real network."""
+    tables = example_tables(with_tariff=True)
+    stated = {name: tables[name] for name in ("locations", "tariff", "skus", "stock_points", "settings")}
+    return scenario_of_frames(stated), tables["history"]
+
+
 def _real_terms(tables: Tables, batch: pd.Series) -> Tables:
     locations = tables["locations"].copy()
     locations.insert(4, "supplier", [_SUPPLIERS.get(name, "") for name in locations["location"]])

@@ -75,11 +75,19 @@ def _with_implied_groups(config_name: str, arguments: Sequence[str]) -> list[str
     if config_name == "train" and named.get("history", "null") != "null":
         implied["env"] = "history"
     if config_name == "train" and named.get("env", implied.get("env")) in ("history", "histories"):
+        if named.get("experiment") == "sweep":
+            implied["experiment"] = f"history/{named.pop('experiment')}"
+        for preset in ("experiment", "paper_settings"):
+            if named.get(preset, "null") != "null":
+                raise InputError(
+                    f"{preset}={named[preset]} is for a policy that only ships. A policy that buys has its "
+                    "own settings, so leave it out; agent= and minutes= choose the learner and its time"
+                )
         agents = named.pop("agent", "ppo").split(",")
         for agent in agents:
             one_of("with a history, agent", agent, ("ppo", "es", "index"))
         implied |= {"network": "corrections", "agent": ",".join(f"history/{agent}" for agent in agents)}
-        arguments = [each for each in arguments if not each.startswith("agent=")]
+        arguments = [each for each in arguments if not each.startswith(("agent=", "experiment=sweep"))]
     return [*(f"{key}={value}" for key, value in implied.items() if key not in named), *arguments]
 
 

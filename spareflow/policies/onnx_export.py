@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 import torch
+from torch import nn
 
+from spareflow.agents.buying_policy import BuyingPolicy
 from spareflow.agents.models.greedy import Greedy
 from spareflow.agents.models.model import PER_LOCATION, Architecture, Model
 from spareflow.agents.policy import LearnedPolicy
@@ -17,11 +19,15 @@ from spareflow.data.scenarios import as_scenario
 from spareflow.envs.core.arrays import Bools, Ints, Singles
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.gymnasium_envs import BatchedEnv
+from spareflow.envs.network.buying.feature_names import FEATURES
+from spareflow.envs.network.buying.observation import TERMS
 from spareflow.envs.network.problem import Changes, NetworkOptions, NetworkProblem
 from spareflow.envs.network.scenario import Scenario
 from spareflow.io.formats import versioned
 from spareflow.io.output import new_file, require_free
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
+from spareflow.io.terminal import warn
+from spareflow.policies.drawn_decisions import drawn_decisions
 from spareflow.policies.loader import PolicyLike, as_policy
 
 FORMAT_VERSION = 1
@@ -42,11 +48,13 @@ def export(
     """Write a learned policy as ONNX, as `spareflow export` does. ONNX Runtime checks it first.
 
     The inputs are the Gymnasium environment's `observation` (float32) and `action_mask` (bool), with a row
-    per decision. The output `action` (int64) is the best legal one.
+    per decision. The output `action` (int64) is the best legal one. For a policy that buys, the environment
+    is `spareflow/Buying-v0`.
 
     Args:
         policy: `pretrained`, a run's folder, a learned policy, or `coverage-1`.
-        scenario: The file holds its network's lanes, and fits no other. None for a single-item problem.
+        scenario: The file holds its network's lanes, and fits no other. None for a single-item problem,
+            and for a policy that buys, whose file fits any network.
         out: A new file.
         actions: `decomposed` or `joint`. By default, what the policy was trained with.
         options: What the tables leave open, such as the decimal mark.
@@ -79,8 +87,16 @@ def export(
         problem = NetworkProblem(scenario, RULES[START_OF_LEARNING], seen, Changes(feature=design.feature))
         about |= {} if design.feature is None else {"feature": design.feature.code.describe()}
         about |= keys | {"locations": json.dumps(scenario.network.locations)}
-    module = Greedy(learned.model, problem)
-    states = _states(learned, module, problem)
+    if isinstance(learned, BuyingPolicy):
+        if actions is not None:
+            raise InputError(f"{learned.name} buys, and has only the actions of spareflow/Buying-v0")
+        if scenario is not None:
+            warn("the scenario has no effect here: the file of a policy that buys fits any network")
+        about |= {"actions": design.actions, "observation": json.dumps(FEATURES + TERMS)}
+        module, states = learned.in_torch(), drawn_decisions(learned, _CHECKED_EPISODES * _CHECKED_STEPS)
+    else:
+        module = Greedy(learned.model, problem)
+        states = _states(learned, module, problem)
     content = _as_onnx(module, *states[:2], {key: str(value) for key, value in about.items()})
     _check(content, module, *states)
     with new_file(path) as scratch:
@@ -114,7 +130,7 @@ def _states(policy: LearnedPolicy, module: Greedy, problem: Any) -> tuple[Single
     return observations, masks, actions
 
 
-def _as_onnx(module: Greedy, observations: Singles, masks: Bools, about: dict[str, str]) -> bytes:
+def _as_onnx(module: nn.Module, observations: Singles, masks: Bools, about: dict[str, str]) -> bytes:
     try:
         import onnx
         import onnxruntime  # noqa: F401
@@ -149,15 +165,23 @@ def _as_onnx(module: Greedy, observations: Singles, masks: Bools, about: dict[st
     return graph.SerializeToString()
 
 
-def _check(content: bytes, module: Greedy, observations: Singles, masks: Bools, expected: Ints) -> None:
+def _check(content: bytes, module: Any, observations: Singles, masks: Bools, expected: Ints) -> None:
     import onnxruntime
 
     session = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
     chosen = session.run([OUTPUT], dict(zip(INPUTS, (observations, masks), strict=True)))[0]
+    if wrong := np.sum(~_are_tied(module, observations, masks, chosen, expected)):
+        raise InputError(
+            f"ONNX Runtime chose differently in {wrong} of {len(masks)} states; nothing is written"
+        )
+
+
+def _are_tied(module: Any, observations: Singles, masks: Bools, one: Ints, other: Ints) -> Bools:
+    """Whether the two actions are the same but for rounding."""
+    if not isinstance(module, Greedy):
+        least, most = (module.actions(observations, masks, shift) for shift in (-_TIE, _TIE))
+        return (least <= np.minimum(one, other)) & (np.maximum(one, other) <= most)
     with torch.no_grad():
         scores = module.scores(torch.tensor(observations), torch.tensor(masks)).numpy()
     rows = np.arange(len(scores))
-    if wrong := np.sum(~np.isclose(scores[rows, chosen], scores[rows, expected], _TIE, _TIE)):
-        raise InputError(
-            f"ONNX Runtime chose differently in {wrong} of {len(rows)} states; nothing is written"
-        )
+    return np.isclose(scores[rows, one], scores[rows, other], _TIE, _TIE)

@@ -10,6 +10,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
 
+import numpy as np
+
 from spareflow.data.history import read_history
 from spareflow.data.scenarios import as_scenario
 from spareflow.data.scenarios.split import with_other_skus
@@ -21,6 +23,7 @@ from spareflow.envs.network.scenario import Scenario
 from spareflow.io.config import typed
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
 from spareflow.io.tables.sources import Source
+from spareflow.io.terminal import warn
 from spareflow.tasks.task import Task
 
 ON_NETWORKS = ("network", "generated", "suite")
@@ -56,4 +59,19 @@ def build_task(
     if history is None:
         raise InputError("history= is required")
     lines = read_history(history, with_other_skus(scenario), tables, expected=scenario)
-    return build(settings, scenario, lines.only(scenario.skus))
+    task = build(settings, scenario, lines.only(scenario.skus))
+    task.history_days = float(lines.start.astype(int)), float(lines.last_day.astype(int))
+    if has_targets(scenario):
+        warn(
+            f"{scenario.name} has service targets, but a policy that buys aims at the least total cost and "
+            "may miss them. `spareflow plan --set-downtime-cost` finds the downtime cost that they imply"
+        )
+    return task
+
+
+def has_targets(scenario: Scenario) -> bool:
+    """For waits or fill rates. A downtime cost is no target."""
+    stated = [figure for each in scenario.service_targets for figure in (each.fill_rate, each.wait_hours)]
+    return any(
+        x is not None and not np.isnan(x).all() for x in (np.array(stated), scenario.target_wait_hours)
+    )

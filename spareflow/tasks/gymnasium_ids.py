@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import gymnasium
@@ -10,6 +9,7 @@ from gymnasium.envs.registration import EnvSpec
 
 _IDS = {
     "spareflow/Network-v0": "network",
+    "spareflow/Buying-v0": "history",
     "spareflow/LostSales-v0": "lost_sales",
     "spareflow/DualSourcing-v0": "dual_sourcing",
     "spareflow/Replacement-v0": "replacement",
@@ -100,19 +100,25 @@ def _make_batched(
     return BatchedEnv(problem, num_envs, steps, thread_count(threads), cost_unit=cost_unit, **modes)
 
 
-def _problem(
-    keep_history: bool, name: str, scenario: str | Path | None = None, **keys: Any
-) -> tuple[Any, float]:
+def _problem(keep_history: bool, name: str, scenario: Any = None, **keys: Any) -> tuple[Any, float]:
+    from spareflow.data.example import example_with_history
     from spareflow.envs.core.user_code import TARGET
     from spareflow.envs.network.problem import Changes
     from spareflow.io.terminal import warn
     from spareflow.tasks.catalogue import build_task
 
-    if scenario is not None and name != "network":
-        warn("scenario has no effect here: only spareflow/Network-v0 reads one")
+    history = None
+    if name == "history":
+        history, keys = keys.pop("history", None), {"sources": True} | keys
+        if scenario is None and history is None:
+            scenario, history = example_with_history()
+    elif name == "network":
+        scenario = "lean-12" if scenario is None else scenario
+    elif scenario is not None:
+        warn("scenario has no effect here: only spareflow/Network-v0 and spareflow/Buying-v0 read one")
     changes = Changes.of(*(keys.pop(key, None) for key in ("cost", "demand_process", "feature")))
     if name == "own":
         keys[TARGET] = keys.pop("problem", None)
-    task = build_task({"name": name, **keys}, "lean-12" if scenario is None else scenario, changes=changes)
+    task = build_task({"name": name, **keys}, scenario, changes=changes, history=history)
     task.problem.keep_history = keep_history
     return task.problem, task.cost_unit

@@ -1,9 +1,11 @@
 """The `train` command. Heavy modules load only once Hydra has accepted the arguments."""
 
 import math
+import sys
 import traceback
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -19,8 +21,11 @@ from omegaconf import DictConfig, OmegaConf
 from spareflow.envs.core.errors import InputError
 from spareflow.io import interrupts
 from spareflow.io.config import launch
+from spareflow.io.idle_keys import keys_of
 from spareflow.io.output import require_free
 from spareflow.io.terminal import clean_exit, note
+
+_IMPLIED = ("env", "network", "agent")  # groups that other keys may choose, such as `history`
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -30,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     Plugins.instance().register(OptunaSweeper)
     # Hydra takes plugins only from a package `hydra_plugins`, and we install none but our own.
     with patch.object(Plugins, "is_in_toplevel_plugins_module", return_value=True):
-        launch("train", _run, arguments)
+        typed_keys = keys_of(sys.argv[1:] if arguments is None else arguments)
+        launch("train", partial(_run, {*_IMPLIED} - {*typed_keys}), arguments)
 
 
 class OptunaSweeper(Sweeper):
@@ -74,20 +80,21 @@ class SweepGuard(Callback):
                 raise InputError(f"{self._failed} of the runs failed; the others are in {config.out}")
 
 
-def _run(config: DictConfig) -> float:
+def _run(untyped: set[str], config: DictConfig) -> float:
     """Returns the validation cost relative to the baseline, which is what a sweep minimises."""
     hydra = HydraConfig.get()
     OmegaConf.resolve(config)
+    overrides = [each for each in hydra.overrides.task if each.partition("=")[0] not in untyped]
 
     from spareflow.training.seeds import train_all
     from spareflow.training.settings import COMMAND
 
     if hydra.mode != RunMode.MULTIRUN:
-        return train_all(config, list(hydra.overrides.task))
+        return train_all(config, overrides)
     config.out = hydra.runtime.output_dir
     try:
         caller = replace(COMMAND, resume_advice="the same command, with resume=true", in_sweep=True)
-        return train_all(config, list(hydra.overrides.task), caller)
+        return train_all(config, overrides, caller)
     except Exception as error:  # unlike a full disk, a trial's own failure leaves the others to run
         if isinstance(error, OSError) or interrupts.seen.is_set():
             raise

@@ -7,6 +7,7 @@ from omegaconf import DictConfig, OmegaConf
 from spareflow.envs.core.errors import InputError, errors_at
 from spareflow.envs.core.user_code import TARGET
 from spareflow.io.config import typed
+from spareflow.tasks.catalogue import BUYING
 from spareflow.training.run_folder import CONFIG, RunFolder
 from spareflow.training.settings import ADDITIONS, CODE_SECTIONS, TrainSettings
 
@@ -38,12 +39,20 @@ def resumed_config(given: DictConfig, typed_keys: Sequence[str], folder: RunFold
             continue
         for each in (*_GROUPS, "init") if key in _PRESETS else [key]:
             named_again = each in own  # the code's arguments need not be repeated
+            if (
+                each == "agent" and config.env.get("name") in BUYING
+            ):  # it has other keys unless history is named
+                named_again = _agent_name(given.agent) == _agent_name(config.agent)
             if not named_again and not _agree(OmegaConf.select(given, each), OmegaConf.select(config, each)):
                 raise InputError(
                     f"{folder.path} was started with another {each}; leave out {key} to resume it"
                 )
     config.out = given.out
     return config
+
+
+def _agent_name(agent: DictConfig) -> str:
+    return "index" if agent.get("terms") else str(agent.get("name"))
 
 
 def _drop_optimizer(agent: object) -> None:

@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from omegaconf import DictConfig
 
+from spareflow.agents.buying_policy import HISTORY_DAYS
 from spareflow.agents.dcl.learner import DCLSettings, DeepControlledLearning
 from spareflow.agents.es.learner import ESSettings, EvolutionStrategies
 from spareflow.agents.in_turn import InTurn
@@ -24,7 +26,7 @@ from spareflow.envs.core.threads import Mapper, thread_count, thread_pool
 from spareflow.io.config import typed
 from spareflow.io.idle_keys import refuse_idle
 from spareflow.io.output import require_free, writing_to
-from spareflow.io.terminal import note
+from spareflow.io.terminal import note, warn
 from spareflow.policies.policy_file import encode_policy
 from spareflow.tasks.task import Task
 from spareflow.training.loop import Run, run_to_end
@@ -71,7 +73,30 @@ def train(
             f"{summary['baseline']}: {summary['start_validation_cost']:.4f} at the start, "
             f"{summary['validation_cost']:.4f} now. {kept} in {folder.path}"
         )
+    if run.task.history_days is not None:
+        verdict = _held_out_verdict(summary, run.settings.init)
+        if caller.prints_summary:
+            print(verdict)
+        elif summary["kept_start"]:
+            warn(verdict)
     return summary["validation_cost"]
+
+
+def _held_out_verdict(summary: dict[str, Any], init: str | None) -> str:
+    plan = "the plan's levels, which are what the policy's own forecast calls for without any learning"
+    change = summary["validation_cost"] - 1.0
+    against = f"costs {abs(change):.1%} {'less' if change < 0 else 'more'} than {plan}"
+    held_out = "On the last stretch of your history, which was held out,"
+    if not summary["kept_start"]:
+        return (
+            f"{held_out} the policy {against}. That stretch chose the weights, so use `spareflow backtest` "
+            "for the saving against your own levels."
+        )
+    kept = f"It follows {plan}" if init is None else f"That is {init}, which {against}"
+    return (
+        f"{held_out} nothing that was learned cost less than the start, so you get the start. {kept}. It is "
+        "ready to use; a longer history or more minutes may do better."
+    )
 
 
 def new_run(
@@ -83,6 +108,8 @@ def new_run(
     task = set_up_task(settings, code, earlier, caller)
     model = first_model(settings, code, task, earlier)
     trained_on = task.training_range(model.design)
+    if task.history_days is not None:
+        trained_on = replace(trained_on, ranges=trained_on.ranges | {HISTORY_DAYS: task.history_days})
     start = LearnedPolicy(model, trained_on if earlier is None else trained_on.joined(earlier.training_range))
     learner = _build_learner(settings, task, model, mapper)
     refuse_idle(unread_settings(settings, model), typed_keys, caller.in_sweep)
@@ -100,6 +127,7 @@ def _resume(
     kept = load_start(folder.path, code)
     task = set_up_task(settings, code, kept)
     task.accept(kept)
+    _require_no_later_days(task, kept, folder)
     with folder.reading():
         try:
             start, best = (kept.model.with_parameters(each) for each in (checkpoint.start, checkpoint.best))
@@ -113,6 +141,17 @@ def _resume(
     note("This run has finished" if progress.finished else f"Resuming after {progress.steps:,} steps")
     folder.save_config(config)
     return Run(settings, task, learner, folder, LearnedPolicy(start, kept.training_range), best, progress)
+
+
+def _require_no_later_days(task: Task, kept: LearnedPolicy, folder: RunFolder) -> None:
+    """An export that is renewed in place would move the held-out stretch, and undo the run's checks."""
+    seen = kept.training_range.ranges.get(HISTORY_DAYS)
+    if seen and task.history_days and task.history_days[1] > seen[1]:
+        then, now = (np.datetime64(int(days[1]), "D") for days in (seen, task.history_days))
+        raise InputError(
+            f"{folder.path} was started on a history up to {then}, which now goes on to {now}. To learn from "
+            f"the new days, start another run with init={folder.path}"
+        )
 
 
 def _build_learner(settings: TrainSettings, task: Task, start: Model, mapper: Mapper) -> Learner:

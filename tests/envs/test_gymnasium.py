@@ -292,6 +292,8 @@ def test_the_cost_in_info_is_real_whatever_the_learner_is_charged(name):
         keys, plain = {"scenario": scenario}, {"smoothing": "none", "shaping": False}
         network = scenario.network
         unit = (network.emergency_cost + 3 * network.emergency_hours)[network.has_lane].mean()
+    if "Buying" in name:
+        keys, unit = {"first_fill": 1.0}, gym.make(name).unwrapped._one._problem.cost_unit
     smoothed, unsmoothed = (
         play(env, env.reset(seed=0)[1], 200, seed=0)[0]
         for env in (gym.make(name, **keys), gym.make(name, **keys, **plain))

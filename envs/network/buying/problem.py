@@ -9,13 +9,14 @@ import numpy as np
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.compiler import inlined, kernel
+from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.randomness import draw_seed, fold, normal, seed_stream, uniform
 from spareflow.envs.core.structs import Struct, array
-from spareflow.envs.network.buying.actions import ACTIONS, last_action
+from spareflow.envs.network.buying.actions import ACTIONS
 from spareflow.envs.network.buying.decisions import begin, carry_out, go_on, look_ahead
 from spareflow.envs.network.buying.episodes import SYNTHETIC_DAYS, Episodes
-from spareflow.envs.network.buying.feature_names import FEATURES
-from spareflow.envs.network.buying.forecast import forget, today
+from spareflow.envs.network.buying.forecast import catch_up, forget, has_news, today
+from spareflow.envs.network.buying.observation import OBSERVATION_SIZE, write_mask, write_observation
 from spareflow.envs.network.buying.orders import demand_within
 from spareflow.envs.network.buying.shelves import level, prepaid_freight
 from spareflow.envs.network.buying.smoothing import OverLocations
@@ -26,12 +27,10 @@ from spareflow.envs.network.needs import change_position
 from spareflow.envs.network.pipeline import fingerprint
 from spareflow.envs.network.scenario import WEEK, Scenario
 from spareflow.envs.network.sku_setup import keep_needs, start_from
-from spareflow.envs.network.state import NOT_REPLAYED, SETUP
+from spareflow.envs.network.state import DEMANDS, NOT_REPLAYED, PICK_SOURCE, SETUP
 from spareflow.envs.network.world import World, is_centre, world_with
 from spareflow.envs.process import ANY_SKU, Problem, choose_action
 
-# An observation is the features, and then these terms of the decision. See `state.CHOICE`.
-TERMS = ("kind", "is_required", "least", "most", "pack", "margin", "gap", "scale", "lot")
 _STOCKED_OPENINGS = 0.25  # the share of episodes that open with stock at random, and not empty
 
 
@@ -75,35 +74,28 @@ class BuyingProcess(Struct):
 
     @inlined
     def reseed(self, seed: int) -> None:
-        """The lines are a replay, so only the delays and the repairs can change."""
+        """A replay has no other future, so it skips a random number of weeks: up to half of what is left."""
         demand = self.world.state.demand
         kept = demand.time, demand.site, demand.units, demand.served, demand.hours, demand.replay_next
         redraw_demand(self.world, seed)
         demand.time, demand.site, demand.units, demand.served, demand.hours, demand.replay_next = kept
+        weeks = (end_of_episode(self) - self.world.state.now.day) // (2 * WEEK)
+        if weeks > 0:
+            _skip(self.world, self.buyer, WEEK * (1 + draw_seed(self.world.state.streams[DEMANDS]) % weeks))
 
     @inlined
     def observe(self, out: Singles) -> None:
-        features, choice = self.buyer.features, self.buyer.choice
-        for at in range(len(features)):
-            out[at] = features[at]
-        counts = choice.kind, choice.is_required, choice.least, choice.most, choice.pack
-        for at, count in enumerate(counts, len(features)):
-            out[at] = count
-        for at, value in enumerate((choice.margin, choice.gap, choice.scale, choice.lot), len(features) + 5):
-            out[at] = value
+        write_observation(self.buyer, out)
 
     @inlined
     def mark_legal(self, mask: Bools) -> None:
-        choice = self.buyer.choice
-        for action in range(len(mask)):
-            mask[action] = action <= last_action(choice)
-        mask[0] = choice.kind == NO_DECISION or not choice.is_required
+        write_mask(self.buyer, mask)
 
     @inlined
     def act(self, action: int, until: int) -> float:
         before = charged(self)
         carry_out(self.world, self.buyer, action)
-        go_on(self.world, self.buyer, until)
+        go_on(self.world, self.buyer, min(until, end_of_episode(self)))
         return (charged(self) - before) / self.cost_unit
 
     @inlined
@@ -120,6 +112,7 @@ class BuyingProcess(Struct):
     def take_figures(self, out: Floats) -> None:
         tally = self.world.state.tally
         out[0], out[1], out[2] = _paid(self) / self.cost_unit, tally.lines, tally.wait_hours
+        out[3] = end_of_episode(self) - self.world.state.now.day
         clear_tally(self.world)
 
     @inlined
@@ -139,8 +132,8 @@ class BuyingProcess(Struct):
 
 
 class BuyingProblem(Problem):
-    figures = ("cost", "demands", "wait_hours")
-    observation_size, action_count, is_replayed = len(FEATURES) + len(TERMS), ACTIONS, True
+    figures = ("cost", "demands", "wait_hours", "days_left")
+    observation_size, action_count, is_replayed = OBSERVATION_SIZE, ACTIONS, True
 
     def __init__(self, scenario: Scenario, episodes: Episodes, options: BuyingOptions) -> None:
         self.scenario, self.episodes, self.options = scenario, episodes, options
@@ -151,6 +144,17 @@ class BuyingProblem(Problem):
             self.network.line_costs[1] + self.network.downtime_cost_per_hour * self.network.emergency_hours
         )
         self.cost_unit = float(91.0 * np.median(holding) + (emergency[lanes].mean() if lanes.any() else 0.0))
+
+    def sku_number(self, sku: Any) -> int:
+        """The row of a SKU that is given by its name or its row."""
+        if not isinstance(sku, str):
+            in_range("the row of a SKU", sku, 0, len(self.skus) - 1, whole=True)
+        elif sku not in self.skus:
+            raise InputError(f"the environment has no SKU {sku!r}")
+        row = self.skus.index(sku) if isinstance(sku, str) else int(sku)
+        if row not in self.episodes.in_use:
+            raise InputError(f"SKU {self.skus[row]!r} is superseded or discontinued, so it has no decisions")
+        return row
 
     def new_process(self) -> BuyingProcess:
         episodes, options, size = self.episodes, self.options, self.network.size
@@ -221,6 +225,24 @@ def begin_episode(process: BuyingProcess, seed: int, wanted: int) -> None:
     buyer.turn.is_opening = uniform(stream) >= _STOCKED_OPENINGS
     if not buyer.turn.is_opening:
         _stock_at_random(world, buyer, stream)
+
+
+@inlined
+def _skip(world: World, buyer: Buyer, days: int) -> None:
+    """Go on with the lines of so many days later. The forecast stays, and a line that is being served too."""
+    demand, sums, is_serving = world.state.demand, buyer.sums, world.state.decision.kind == PICK_SOURCE
+    morning, end = today(world, buyer) + is_serving, sums.end
+    sums.end = demand.replay_next
+    catch_up(buyer, morning)
+    sums.end, is_silent = end, sums.next == sums.first
+    while has_news(buyer, morning + days):
+        sums.next += 1
+    sums.first = sums.next if is_silent else sums.first
+    sums.first_day, sums.last_day = sums.first_day + days, sums.last_day + days
+    buyer.turn.first_day += days
+    demand.replay_next, demand.replay_shift = sums.next, demand.replay_shift - days
+    if not is_serving:
+        next_demand(world)
 
 
 @inlined

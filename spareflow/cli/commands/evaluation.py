@@ -75,7 +75,9 @@ def backtest(
     skip_doubtful: Annotated[
         bool, _start("--skip-doubtful", help="Leave out arrivals that were far off or long overdue.")
     ] = False,
-    policy: Annotated[list[str] | None, Option(help="Who ships, beside NORA; repeat it.")] = None,
+    policy: Annotated[
+        list[str] | None, Option(help="Who ships beside NORA, or buys too, like pretrained-field; repeat it.")
+    ] = None,
     replan_every: Annotated[int | None, Option(metavar="DAYS", help="Plan again so often.")] = None,
     replan_on: Annotated[
         list[str] | None, Option(metavar="YYYY-MM-DD", help="Plan again on this day; repeat it.")
@@ -83,7 +85,13 @@ def backtest(
     target_scale: Annotated[
         list[float] | None, Option(help="Multiplies the target; repeat it for a curve.")
     ] = None,
-    train_minutes: Annotated[float | None, Option(help="Also train a policy on the first plan.")] = None,
+    train_minutes: Annotated[float | None, Option(help="Also train a policy for so long.")] = None,
+    train_on: Annotated[
+        str | None,
+        Option(
+            help="history, for a policy that buys; or plan, for one that only ships.", show_default="history"
+        ),
+    ] = None,
     **settings: Any,
 ) -> None:
     """Find what a plan would have saved against your own levels, by replaying your history."""
@@ -102,6 +110,7 @@ def backtest(
         replan_every=replan_every,
         replan_on=replan_on,
         train_minutes=train_minutes,
+        train_on=train_on,
         settings=settings,
     )
     print_backtest(backtest_and_write(scenario, history, design, options, out))

@@ -22,7 +22,8 @@ def export(
     policy: Annotated[str, Argument(help="pretrained, a run's folder, or coverage-1.")],
     out: Annotated[Path, Option(help="A new file, such as policy.onnx.")],
     scenario: Annotated[
-        str | None, Option(help="Whose network the file is for; none for a single-item problem.")
+        str | None,
+        Option(help="Whose network the file is for; none for a policy that buys, or for one item."),
     ] = None,
     actions: Annotated[str | None, Option(help="decomposed or joint; by default, as trained.")] = None,
 ) -> None:

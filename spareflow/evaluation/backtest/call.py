@@ -37,6 +37,7 @@ def backtest(
     replan_on: Sequence[datetime.date | str] = (),
     target_scales: Sequence[float] = (1.0,),
     train_minutes: float | None = None,
+    train_on: str | None = None,
     out: str | Path | None = None,
     options: ReadOptions = NO_OPTIONS,
     **settings: Any,
@@ -53,11 +54,14 @@ def backtest(
         arrivals: What was on its way on that morning.
         backorders: The order lines that were waiting.
         skip_doubtful: Leave out arrivals that were far off or long overdue.
-        policies: Who ships in the replay, beside NORA, for which the plans are made.
+        policies: Who ships in the replay, beside NORA, for which the plans are made. A policy that buys,
+            such as `pretrained-field`, needs no plan, and is replayed once.
         replan_every: Plan again after so many days.
         replan_on: Plan again on these dates.
         target_scales: Plan for each of these multiples of the target.
-        train_minutes: Also train a policy for this long, on the first plan.
+        train_minutes: Also train a policy for this long.
+        train_on: `history` for a policy that buys, which learns from the days before the split; or `plan` for
+            one that ships to the first plan's levels. By default `history`, where the data allows it.
         out: A new folder for the tables, the report and the first plan. Without one, nothing is written.
         options: What the tables leave open, such as the decimal mark.
         **settings: The planner's options, as in `plan`, such as `target_hours=6`.
@@ -66,7 +70,8 @@ def backtest(
         A row per stock and policy, with `saving_per_year`, the total cost and its parts, the service and the
         stock value. The stock `current` is yours, and `simulation` is the plan. The plan's row under NORA
         also has a 95% interval, from `saving_low` to `saving_high`. With a waiting target in the paper's
-        world, `poisson` and `poisson, same value` are textbook plans.
+        world, `poisson` and `poisson, same value` are textbook plans. A policy that buys has the stock
+        `own`, that interval, and `saving_over_plan_per_year` with an interval too.
 
     Raises:
         InputError: A table or an argument cannot be used, the split lies outside the history, or no stock
@@ -94,6 +99,7 @@ def backtest(
         replan_every=replan_every,
         replan_on=replan_on,
         train_minutes=train_minutes,
+        train_on=train_on,
         settings=settings,
     )
     path = None if out is None else Path(out).expanduser()

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from spareflow.data.history import SHORTEST_DAYS, History
-from spareflow.envs.core.checks import in_range
+from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
 from spareflow.evaluation.backtest.settings import SETTINGS
 from spareflow.io.tables.dates import as_day
 from spareflow.io.tables.sources import Source
 from spareflow.planning.options import TARGET_SCALE
 from spareflow.policies.loader import PolicyLike
+
+ON_HISTORY, ON_PLAN = "history", "plan"  # what a policy is trained on
 
 
 @dataclass(kw_only=True)
@@ -31,6 +33,7 @@ class BacktestDesign:
     replan_every: int | None
     replan_on: Any
     train_minutes: float | None
+    train_on: str | None
     settings: Mapping[str, Any]  # of the planner
 
     def __post_init__(self) -> None:
@@ -41,6 +44,10 @@ class BacktestDesign:
             in_range("--replan-every", self.replan_every, 1, 36_500, whole=True)
         if self.train_minutes is not None:
             in_range("--train-minutes", self.train_minutes, above=True)
+        if self.train_on is not None:
+            one_of("--train-on", self.train_on, (ON_HISTORY, ON_PLAN))
+            if self.train_minutes is None:
+                raise InputError("--train-on has no effect without --train-minutes")
         if not isinstance(self.target_scales, list | tuple) or not self.target_scales:
             raise InputError(f"target_scales is a list such as [1, 2], not {self.target_scales!r}")
         self.target_scales = list(dict.fromkeys(map(TARGET_SCALE.checked, self.target_scales)))

@@ -8,7 +8,7 @@ are replayed on that from the same stock.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,11 @@ _SKU_DRAWS, _LINE_DRAWS, _SKUS_AT_ONCE = 40_000, 4_000_000, 4_000  # the first t
 _TOTALS = 4_000
 
 Plans = Mapping[int, Scenario]
+
+
+class Side(NamedTuple):
+    plans: Plans
+    policy_for: Callable[[Ints, list[Any]], Policy]  # from the SKUs of a draw, and their demands
 
 
 class Blocks:
@@ -99,26 +104,46 @@ def saving_margins(
     The parts are `PARTS` and then their total, over the whole replay. `span` has the days before the split,
     and those from it on. The plans stay as they are, whatever demand is drawn.
     """
-    skus, random = _differing(*sides), np.random.default_rng(seed)
-    if not len(skus):
+    if not len(skus := _differing(*sides)):
         return np.zeros((2, len(PARTS) + 1))
-    lines = sum(len(orders[sku]) for sku in skus) * span[1] / sum(span)
+    one, other = (Side(plans, lambda *_: policy) for plans in sides)
+    given: dict[str, Any] = {"seed": seed, "threads": threads, "report": report}
+    return margins_between([one, other], [(0, 1)], skus, opening, orders, span, first_date, **given)[0]
+
+
+def margins_between(
+    sides: Sequence[Side],
+    pairs: Sequence[tuple[int, int]],
+    skus: Ints,
+    opening: Opening,
+    orders: Sequence[Any],
+    span: tuple[int, int],
+    first_date: Any,
+    *,
+    seed: int,
+    threads: int | None,
+    report: Callable[[float], None],
+) -> list[Floats]:
+    """The same for each of these pairs of `sides`, which differ only in `skus`. All meet the same draws."""
+    random, lines = np.random.default_rng(seed), sum(len(orders[sku]) for sku in skus) * span[1] / sum(span)
     draws = int(np.clip(min(_SKU_DRAWS / len(skus), _LINE_DRAWS / (lines + 1)), _FEWEST_DRAWS, _MOST_DRAWS))
-    blocks, rows = Blocks(orders, *span, sides[0][0]), np.tile(skus, draws)
-    edges, savings = sorted({*sides[0], *sides[1], span[1]}), []
+    blocks, rows = Blocks(orders, *span, sides[0].plans[0]), np.tile(skus, draws)
+    edges = sorted({span[1]}.union(*(side.plans for side in sides)))
+    costs = np.zeros((len(sides), len(rows), len(PARTS)))
     for first in range(0, len(rows), _SKUS_AT_ONCE):
         some = rows[first : first + _SKUS_AT_ONCE]
-        demand, stock, costs = blocks.draw(some, random), opening.select(some), []
+        demand, stock = blocks.draw(some, random), opening.select(some)
         # Suppliers' delays follow a SKU's name, so each draw gets another.
         names = tuple(f"{seed} {number}" for number in range(first, first + len(some)))
-        for side in sides:
-            plans = {day: replace(plan.select(some), skus=names) for day, plan in side.items()}
+        for side, own in zip(sides, costs[:, first : first + len(some)], strict=True):
+            plans = {day: replace(plan.select(some), skus=names) for day, plan in side.plans.items()}
+            policy = side.policy_for(some, demand)
             found = replay_plans(plans, policy, demand, edges, threads, None, first_date, stock).costs
-            costs.append(np.column_stack([found[part].sum(axis=1) for part in PARTS]))
-        savings.append(costs[0] - costs[1])
+            own[:] = np.column_stack([found[part].sum(axis=1) for part in PARTS])
         report((first + len(some)) / len(rows))
-    margins = _margins(np.concatenate(savings).reshape(draws, len(skus), len(PARTS)), random)
-    return margins * np.sqrt(blocks.count / (blocks.count - 1))  # a sample varies less than its source
+    by_draw = costs.reshape(len(sides), draws, len(skus), len(PARTS))
+    wider = np.sqrt(blocks.count / (blocks.count - 1))  # a sample varies less than its source
+    return [_margins(by_draw[one] - by_draw[other], random) * wider for one, other in pairs]
 
 
 def _differing(one: Plans, other: Plans) -> Ints:

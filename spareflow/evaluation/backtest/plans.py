@@ -22,6 +22,7 @@ from spareflow.planning.request import LEAST_TARGET_HOURS, LOCATION_TARGETS, Req
 from spareflow.planning.result import Plan
 
 CURRENT, POISSON, MATCHED, OURS = "current", "poisson", "poisson, same value", "simulation"
+OWN = "own"  # the stock of a policy that buys
 _FOR_POISSON = ("target_hours", "location_targets", "holding_rate", "price", "seed", "threads")
 _MATCHING_STEPS = 7
 _MATCHED_WITHIN = 0.01
@@ -45,16 +46,25 @@ def current(start: Start, ours: Strategy) -> Strategy:
     return Strategy(CURRENT, {day: replace(plan, **own) for day, plan in ours.scenarios.items()})
 
 
+def own_stock(ours: Strategy) -> Strategy:
+    """For a policy that buys: the costs of our first plan, and no levels."""
+    first = ours.scenarios[0]
+    return Strategy(OWN, {0: replace(first, base_stock=0 * first.require_base_stock(), reorder_point=None)})
+
+
+def without_demand(scenario: Scenario) -> Scenario:
+    """The scenario's own model of demand may rest on later days."""
+    unknown: dict[str, Any] = dict.fromkeys((*DEMAND_COLUMNS, "order_size_factor", "stated_per_day"))
+    return replace(scenario, demand_per_day=0.0 * scenario.demand_per_day, **unknown)
+
+
 class Planning:
     """Makes the plans on each of `dates`. `history` still has its returns, as negative quantities."""
 
     def __init__(
         self, planner: Planner, request: Request, history: History, dates: list[np.datetime64]
     ) -> None:
-        # The scenario's own model of demand may rest on later days.
-        unknown: dict[str, Any] = dict.fromkeys((*DEMAND_COLUMNS, "order_size_factor", "stated_per_day"))
-        scenario = replace(request.scenario, demand_per_day=0.0 * request.scenario.demand_per_day, **unknown)
-        self._planner, self._request = planner, replace(request, scenario=scenario)
+        self._planner, self._request = planner, replace(request, scenario=without_demand(request.scenario))
         self._history, self._dates = history, dates
 
     def ours(

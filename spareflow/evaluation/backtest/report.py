@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from spareflow.envs.core.statistics import CONFIDENCE
 from spareflow.evaluation.backtest.plans import CURRENT, OURS, POISSON
 from spareflow.evaluation.backtest.replay import Backtest
-from spareflow.evaluation.backtest.runs import Run, Saving
+from spareflow.evaluation.backtest.runs import Buying, Run, Saving
 from spareflow.evaluation.backtest.sentences import (
     PART_NAMES,
     SHORT_DAYS,
@@ -21,7 +21,7 @@ from spareflow.evaluation.backtest.sentences import (
 )
 from spareflow.evaluation.figures import PARTS, SERVICE_LEGEND, cost_grid, policy_label, service_grid
 from spareflow.io.reports import Section, colour, new_figure, plain, render_page
-from spareflow.io.reports.grids import Grid, GridColumn, number, print_grid, records_grid
+from spareflow.io.reports.grids import Grid, GridColumn, number, print_grid, records_grid, short_name
 
 _SKUS_PRINTED, _SKUS_SHOWN = 3, 10
 _SYMBOLS = ("circle", "x-thin-open", "square-open", "diamond-open", "triangle-up-open")
@@ -36,6 +36,10 @@ def print_backtest(found: Backtest) -> None:
     print(*answer(found), *comparison(found), sep="\n")
     if found.saving:
         print_grid(_saving_grid(found.saving, money(found)))
+    for each in found.buying:
+        print(f"The policy {each.run.policy}:")
+        for grid in _buying_grids(each, money(found)):
+            print_grid(grid)
     print_grid(_stock_grid(found))
     for heading, grid in _sku_grids(found, _SKUS_PRINTED).items():
         print(f"{heading}, a year:")
@@ -53,6 +57,9 @@ def render_report(found: Backtest) -> str:
     if saving:
         figures = [_saving_by_part(saving), _saving_so_far(saving)]
         sections.append(Section("Where the money is", [], figures, [_saving_grid(saving, text)]))
+    sections += [
+        Section(f"The policy {each.run.policy}", grids=_buying_grids(each, text)) for each in found.buying
+    ]
     sections += [
         Section(heading, ["Amounts are savings a year. skus.csv has every part."], grids=[grid])
         for heading, grid in _sku_grids(found, _SKUS_SHOWN).items()
@@ -74,7 +81,8 @@ def render_report(found: Backtest) -> str:
 
 
 def _sides(found: Backtest) -> dict[str, Run]:
-    return ({CURRENT: found.saving.own} if found.saving else {}) | {"plan": found.ours}
+    sides = ({CURRENT: found.saving.own} if found.saving else {}) | {"plan": found.ours}
+    return sides | {f"policy {short_name(each.run.policy)}": each.run for each in found.buying}
 
 
 def _has_other_runs(found: Backtest) -> bool:
@@ -89,7 +97,7 @@ def _key_figures(found: Backtest) -> dict[str, str]:
     shown = {"saving a year" if saved >= 0 else "extra cost a year": saved}
     more = ours["stock_value_at_end"] - own["stock_value_at_end"]
     shown[f"{'more' if more > 0 else 'less'} stock at the end"] = more
-    before, first = (run.periods().iloc[0] for run in _sides(found).values())
+    before, first = (run.periods().iloc[0] for run in (found.saving.own, found.ours))
     more = first["value_bought"] - before["value_bought"]
     shown[f"{'more' if more > 0 else 'less'} bought in the first {in_days(first['days'])}"] = more
     filled = " → ".join(number(side["local_fill_rate"], ".1%") for side in (own, ours))
@@ -102,12 +110,17 @@ def _paid_parts(saving: Saving) -> dict[str, dict[str, float]]:
     }
 
 
-def _saving_grid(saving: Saving, text: Money) -> Grid:
+def _saving_grid(saving: Saving, text: Money, sides: tuple[str, str] = (CURRENT, "plan")) -> Grid:
     rows = []
     for part, row in _paid_parts(saving).items():
         *amounts, low, high = map(text, row.values())
         rows.append([part, *amounts, f"{low} to {high}"])
-    return Grid(["a year", CURRENT, "plan", "saving", f"{CONFIDENCE:.0%} interval"], rows)
+    return Grid(["a year", *sides, "saving", f"{CONFIDENCE:.0%} interval"], rows)
+
+
+def _buying_grids(buying: Buying, text: Money) -> list[Grid]:
+    against = {CURRENT: buying.over_current, "plan": buying.over_plan}
+    return [_saving_grid(saving, text, (side, "policy")) for side, saving in against.items() if saving]
 
 
 def _stock_grid(found: Backtest) -> Grid:
@@ -118,7 +131,11 @@ def _stock_grid(found: Backtest) -> Grid:
         ("longest wait, hours", "longest_wait_hours", lambda hours: number(hours, ",.0f")),
         ("stock value at the start", "stock_value_at_start", text),
         ("stock value at the end", "stock_value_at_end", text),
-        ("of that, above the levels", "surplus_value_at_end", text),
+        (
+            "of that, above the levels",
+            "surplus_value_at_end",
+            lambda value: "" if np.isnan(value) else text(value),
+        ),
         ("bought", "value_bought", text),
     ]
     rows = [[title, *(form(run.figures[key]) for run in sides.values())] for title, key, form in shown]
@@ -197,9 +214,15 @@ def _saving_so_far(saving: Saving) -> go.Figure:
 def _over_time(found: Backtest) -> list[go.Figure]:
     value = new_figure("Stock value", y_title="value", height=320)
     filled = new_figure("Lines filled", y_title="% of lines", height=320)
-    for side, run in _sides(found).items():
+    sides = _sides(found)
+    paints = {side: colour(at) for at, side in enumerate(each for each in sides if each != CURRENT)}
+    for side, run in sides.items():
         periods, middles = run.periods(), run.edges[:-1] + np.diff(run.edges) // 2
-        line = {"x": middles.astype(str).tolist(), "name": side, "line_color": colour(6 * (side == CURRENT))}
+        line = {
+            "x": middles.astype(str).tolist(),
+            "name": plain(side),
+            "line_color": paints.get(side, colour(6)),
+        }
         value.add_scatter(y=periods["stock_value"].tolist(), **line)
         filled.add_scatter(y=(100 * periods["lines_filled"] / periods["lines"]).tolist(), **line)
     return [value.update_yaxes(rangemode="tozero"), filled]

@@ -6,6 +6,7 @@ from typing import Any
 from spareflow.envs.core.statistics import CONFIDENCE
 from spareflow.evaluation.backtest.replay import Backtest
 from spareflow.evaluation.backtest.report import render_report
+from spareflow.evaluation.backtest.runs import Buying
 from spareflow.io.formats import versioned
 from spareflow.io.result_folder import ResultFolder
 from spareflow.planning.plan_folder import write_plan
@@ -33,8 +34,18 @@ def _summary(found: Backtest) -> dict[str, Any]:
         "replan_every": found.design.replan_every,
         "planned_on": found.dates,
         "train_minutes": found.design.train_minutes,
+        "trained_on": found.trained_on,
+        "buying": {each.run.policy: _buying(each) for each in found.buying},
         "options": dict(found.plan.options),
         "stand_ins": found.stand_ins,
         "runs": found.runs.to_dict("records"),
     }
     return versioned(FORMAT_VERSION, content)
+
+
+def _buying(found: Buying) -> dict[str, Any]:
+    skus = found.run.strategy.scenarios[0].skus
+    return {
+        "unfamiliar": {skus[row]: reason for row, reason in found.unfamiliar.items()},
+        "may_have_hindsight": bool(found.hindsight),
+    }

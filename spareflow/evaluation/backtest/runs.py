@@ -11,7 +11,7 @@ import pandas as pd
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.network.opening import Opening
 from spareflow.envs.network.simulation import DAYS_PER_YEAR, Outcome
-from spareflow.evaluation.backtest.plans import Strategy
+from spareflow.evaluation.backtest.plans import OWN, Strategy
 from spareflow.evaluation.figures import PARTS, cost_figures, service_figures, tail_figures
 from spareflow.io.tables.dates import Dates
 from spareflow.planning.result import Plan
@@ -70,6 +70,7 @@ class Run:
         """Its row of runs.csv."""
         periods, owned = self.periods(), self.outcome.position.sum(axis=1)
         levels = self.strategy.scenarios[max(self.strategy.scenarios)].require_base_stock().sum(axis=1)
+        surplus = np.nan if self.strategy.name == OWN else float(self.value((owned - levels).clip(0)))
         return {
             **self._labels,
             **_promise(self.strategy.plans),
@@ -82,7 +83,7 @@ class Run:
             "promised_fill_rate": _mean([_promised(plan, "fill_rate") for plan in self.strategy.plans]),
             "stock_value_at_start": float(self.value(self.opening.position.sum(axis=1))),
             "stock_value_at_end": float(self.value(owned)),
-            "surplus_value_at_end": float(self.value((owned - levels).clip(0))),
+            "surplus_value_at_end": surplus,
             "value_bought": float(periods["value_bought"].sum()),
         }
 
@@ -97,7 +98,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Saving:
-    """What our plan saves a year against the user's own levels. Below 0, it costs more."""
+    """What one run saves a year against another, such as our plan against the user's own levels."""
 
     own: Run
     ours: Run
@@ -146,14 +147,33 @@ class Saving:
         return table.sort_values("saving_per_year", ascending=False, kind="stable", ignore_index=True)
 
 
-def runs_table(runs: Sequence[Run], saving: Saving | None, rules: StandIns) -> pd.DataFrame:
-    """Savings are against the user's own levels under NORA. Only that of `saving` has an interval."""
+@dataclass(frozen=True, eq=False)
+class Buying:
+    """The run of a policy that buys."""
+
+    over_plan: Saving
+    over_current: Saving | None  # if the user had levels or stock
+    unfamiliar: dict[int, str]  # the SKUs that got no corrections on the last morning, and why
+    hindsight: list[str]  # a warning, if it may have been trained on these days
+
+    @property
+    def run(self) -> Run:
+        return self.over_plan.ours
+
+
+def runs_table(
+    runs: Sequence[Run], saving: Saving | None, buying: Sequence[Buying], rules: StandIns
+) -> pd.DataFrame:
+    """Savings are against the user's own levels under NORA. Only `saving` and `buying` have intervals."""
     own, rows = saving.total["current_per_year"] if saving else np.nan, []
+    totals = {each.ours: each.total for each in (saving, *(one.over_current for one in buying)) if each}
+    over_plan = {each.run: each.over_plan.total for each in buying}
     for run in runs:
-        known = saving.total if saving and run is saving.ours else {}
         saved = {"saving_per_year": own - run.yearly_costs.sum(axis=0).sum()}
-        ends = {end: known.get(end, np.nan) for end in ("saving_low", "saving_high")}
-        rows.append(run.figures | {"stand_in": rule_for(run.policy, rules)} | saved | ends)
+        saved |= {end: totals.get(run, {}).get(end, np.nan) for end in ("saving_low", "saving_high")}
+        for key in ("per_year", "low", "high"):
+            saved[f"saving_over_plan_{key}"] = over_plan.get(run, {}).get(f"saving_{key}", np.nan)
+        rows.append(run.figures | {"stand_in": rule_for(run.policy, rules)} | saved)
     return pd.DataFrame(rows).astype({"target_scale": float})
 
 

@@ -6,21 +6,26 @@ import numpy as np
 
 from spareflow.envs.core.statistics import CONFIDENCE
 from spareflow.envs.network.simulation import DAYS_PER_YEAR
-from spareflow.evaluation.backtest.plans import MATCHED, OURS, POISSON
+from spareflow.evaluation.backtest.plans import MATCHED, OURS, OWN, POISSON
 from spareflow.evaluation.backtest.replay import Backtest
-from spareflow.evaluation.backtest.runs import Saving
+from spareflow.evaluation.backtest.runs import Buying, Saving
 from spareflow.evaluation.backtest.start import EXPORTS, SCENARIO
 from spareflow.evaluation.figures import PARTS
 from spareflow.io.reports.grids import money_format
 from spareflow.policies.stand_ins import stand_in_notes
+from spareflow.tasks.catalogue import has_targets
 
 SHORT_DAYS = 90  # the answer does not scale a shorter replay up to a year
+_SO_SHORT = " So short a replay shows mostly the changeover, and not a year."
+_TARGETS = ("target_hours", "fill_rate", "budget")
 PART_NAMES = {part: part for part in (*PARTS, "total")} | {"transport": "freight"}
 # What the plan is compared with, by where those levels come from.
 _BASELINES = {SCENARIO: "your own levels", EXPORTS: "keeping the stock as it was"}
 _MEANINGS = {
     POISSON: "is a textbook plan for the waiting target, which takes past means for Poisson rates",
     MATCHED: f"is that plan, with the base stock value of '{OURS}'",
+    OWN: "is the stock of a policy that buys. It starts from the same stock as the plan, and decides each "
+    "morning from the history before that day",
 }
 
 
@@ -35,6 +40,25 @@ def in_days(count: int) -> str:
 
 
 def answer(found: Backtest) -> list[str]:
+    return [*_of_plan(found), *(sentence for each in found.buying for sentence in _of_buying(found, each))]
+
+
+def _of_buying(found: Backtest, buying: Buying) -> list[str]:
+    text, figures, who = money(found), buying.run.figures, f"The policy {buying.run.policy}"
+    if buying.over_current is None:
+        said = [_verdict(buying.over_plan, "the plan", text, who)]
+    else:
+        said = [_verdict(buying.over_current, _BASELINES[str(found.start.levels_from)], text, who)]
+        said.append(_verdict(buying.over_plan, "the plan", text, "It").removesuffix(_SO_SHORT))
+    if figures["mean_wait_hours"] is not None:
+        said.append(
+            f"It filled {figures['local_fill_rate']:.1%} of the lines, and the mean wait was "
+            f"{figures['mean_wait_hours']:,.1f} hours."
+        )
+    return [" ".join(said), *buying.hindsight]
+
+
+def _of_plan(found: Backtest) -> list[str]:
     saving, ours, text = found.saving, found.ours.figures, money(found)
     if saving is None:
         first = (
@@ -58,17 +82,17 @@ def answer(found: Backtest) -> list[str]:
     return [first, second]
 
 
-def _verdict(saving: Saving, baseline: str, text: Callable[[float], str]) -> str:
+def _verdict(saving: Saving, baseline: str, text: Callable[[float], str], who: str = "The plan") -> str:
     days = saving.ours.days
     scale, span = (days / DAYS_PER_YEAR, f"in {in_days(days)}") if days < SHORT_DAYS else (1.0, "a year")
     whole, _, amount, low, high = (scale * each for each in saving.total.values())
     if amount == 0:
-        return f"The plan would have cost the same as {baseline}: {text(whole)} {span}."
+        return f"{who} would have cost the same as {baseline}: {text(whole)} {span}."
     share = f" ({abs(amount) / whole:.1%})" if whole else ""
     if amount > 0:
-        found = f"The plan would have saved {text(amount)} {span}{share} against {baseline}"
+        found = f"{who} would have saved {text(amount)} {span}{share} against {baseline}"
     else:
-        found = f"The plan would have cost {text(-amount)} more {span}{share} than {baseline}"
+        found = f"{who} would have cost {text(-amount)} more {span}{share} than {baseline}"
     if low < 0 < high:
         found += (
             f", but that may be luck: the {CONFIDENCE:.0%} interval runs from a loss of {text(-low)} to a "
@@ -77,7 +101,7 @@ def _verdict(saving: Saving, baseline: str, text: Callable[[float], str]) -> str
     else:
         ends = " to ".join(map(text, sorted((abs(low), abs(high)))))
         found += f", with a {CONFIDENCE:.0%} interval of {ends}."
-    return found + " So short a replay shows mostly the changeover, and not a year." * (days < SHORT_DAYS)
+    return found + _SO_SHORT * (days < SHORT_DAYS)
 
 
 def comparison(found: Backtest) -> list[str]:
@@ -106,7 +130,7 @@ def comparison(found: Backtest) -> list[str]:
 
 
 def notes(found: Backtest) -> list[str]:
-    said = [*_short_replay(found), *_promise(found), *stand_in_notes(found.stand_ins)]
+    said = [*_short_replay(found), *_promise(found), *stand_in_notes(found.stand_ins), *_buying_notes(found)]
     if found.saving:
         saved, text, first_days = found.saving.by_period(), money(found), found.ours.periods()["days"][0]
         said.append(
@@ -122,6 +146,22 @@ def notes(found: Backtest) -> list[str]:
     return said + [
         f"'{stock}' {text}." for stock, text in _MEANINGS.items() if stock in {*found.runs["stock"]}
     ]
+
+
+def _buying_notes(found: Backtest) -> list[str]:
+    said, skus = [], found.plan.scenario.skus
+    if found.buying and (has_targets(found.plan.scenario) or any(map(found.plan.options.get, _TARGETS))):
+        said.append(
+            "A policy that buys aims at the least total cost, and not at the plan's targets or budget."
+        )
+    for each in found.buying:
+        if first := next(iter(each.unfamiliar.items()), None):
+            said.append(
+                f"At the end, {len(each.unfamiliar):,} of the {len(skus):,} SKUs were unlike any that the "
+                f"policy {each.run.policy} was trained on, such as {skus[first[0]]}: {first[1]}. For those "
+                "it keeps to the levels that its forecast gives, and corrects nothing."
+            )
+    return said
 
 
 def _short_replay(found: Backtest) -> list[str]:

@@ -5,6 +5,9 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from spareflow.agents.buying_policy import BuyingPolicy
 from spareflow.baselines.rules import BASELINE, RULES
 from spareflow.data.replay import drawn_demand
 from spareflow.data.scenarios import as_scenario
@@ -15,6 +18,7 @@ from spareflow.envs.core.user_code import TARGET
 from spareflow.envs.network.problem import NO_CHANGES, Changes
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Protocol
+from spareflow.evaluation.buying import hindsight
 from spareflow.evaluation.compare.bound import bound_of, has_bound
 from spareflow.evaluation.compare.measurement import Measurement, measure_all
 from spareflow.evaluation.compare.report import render_report
@@ -58,7 +62,8 @@ def evaluate(
     Args:
         scenario: A built-in name, a folder, a workbook or a `Scenario`; None with another `env`.
         policies: Each a rule's name, `pretrained`, a run's folder, a folder of seeds, or a policy
-            such as a `Rule` or an `EnvPolicy`.
+            such as a `Rule` or an `EnvPolicy`. A policy that buys needs a history in `demand`, and all
+            policies are then compared by their total cost.
         warmup: Days before measuring. A length that is left out is the preset's; without a preset it is
             that of Van der Haar et al. (2024), or is fitted to the history.
         periods: Each is one observation of the paired tests.
@@ -127,19 +132,30 @@ def compare(
     scenario = as_scenario(scenario, settings.tables)
     scenario.require_base_stock()
     whole = None if settings.demand.history is None else with_other_skus(scenario)
-    trial = replace(set_up_trial(scenario, settings, whole), changes=changes)
+    entries = list_entries(policies, list(RULES))
+    if not entries:
+        raise InputError("policies is empty; name at least one")
+    listed = {
+        entry.name: {
+            run: load_fitting(source, scenario.network, whole is not None)
+            for run, source in entry.sources.items()
+        }
+        for entry in entries
+    }
+    loaded = (each for runs in listed.values() for each in runs.values())
+    buys = any(isinstance(each, BuyingPolicy) for each in loaded)
+    trial = replace(set_up_trial(scenario, settings, whole, buys), changes=changes)
+    warnings = [
+        sentence
+        for name, (first, *_) in ((name, runs.values()) for name, runs in listed.items())
+        if isinstance(first, BuyingPolicy)
+        for sentence in hindsight(name, first, np.datetime64(trial.start_date))
+    ]
     if (process := changes.demand_process) is not None:
         if settings.demand != TrueDemand():
             raise InputError(f"{process.code} draws all the demand, so it goes with no demand key")
         trial = replace(trial, demand=drawn_demand(process, trial.scenario, trial.protocol))
     is_bounded = has_bound(trial, settings.bound)
-    entries = list_entries(policies, list(RULES))
-    if not entries:
-        raise InputError("policies is empty; name at least one")
-    listed = {
-        entry.name: {run: load_fitting(source, scenario.network) for run, source in entry.sources.items()}
-        for entry in entries
-    }
     everyone = listed if BASELINE in listed else {BASELINE: {BASELINE: RULES[BASELINE]}, **listed}
     tasks = [(name, trial, policy) for name, runs in everyone.items() for policy in runs.values()]
     with ray_mapper(settings.ray, threads) as mapper:
@@ -148,7 +164,9 @@ def compare(
     means = {name: Measurement.mean(list(runs.values())) for name, runs in measured.items()}
     seeds = {entry.name: measured[entry.name] for entry in entries if entry.has_seeds}
     rules = stand_ins(((name, policy) for name, _, policy in tasks), scenario.network)
-    comparison = Comparison(trial, settings.demand, len(scenario.skus), tuple(entries), means, seeds, rules)
+    comparison = Comparison(
+        trial, settings.demand, len(scenario.skus), tuple(entries), means, seeds, rules, warnings
+    )
     if is_bounded:
         with progress_bar("Bounding the cost") as report:
             comparison = replace(comparison, bound=bound_of(trial, threads, report))

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from spareflow.agents.buying_policy import BuyingPolicy
 from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.statistics import half_width, quotient
 from spareflow.envs.core.threads import Mapper
+from spareflow.envs.network.buying.past import Past
 from spareflow.envs.network.demand_model import line_sizes, true_rates
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.problem import NO_CHANGES, Changes
@@ -20,6 +22,7 @@ from spareflow.envs.network.traits import sku_traits, start_date
 from spareflow.envs.network.user.cost import pricing_of
 from spareflow.envs.network.waits import Waits
 from spareflow.envs.network.world import build_world
+from spareflow.evaluation.buying import select_past
 from spareflow.evaluation.figures import PARTS, cost_figures, service_figures, tail_figures
 from spareflow.io.terminal import progress_bar
 
@@ -42,6 +45,7 @@ class Trial:
     protocol: Protocol
     demand: Demand
     changes: Changes = NO_CHANGES  # the user's cost, and the process that `demand` was drawn from
+    past: Past | None = None  # for policies that buy. With one, all are compared by their total cost.
 
     def __post_init__(self) -> None:
         skus, protocol = self.scenario.skus, self.protocol
@@ -97,6 +101,8 @@ class Trial:
         return self.true_rates @ self.scenario.network.path_cost * self.scenario._freight
 
     def simulate(self, policy: Policy, threads: int = 1, report: Report | None = None) -> Outcome:
+        if self.past is not None and isinstance(policy, BuyingPolicy):
+            policy = policy.knowing(self.past, 0)
         new_world = partial(build_world, pricing=pricing_of(self.changes.cost))
         return simulate(
             self.scenario,
@@ -121,7 +127,8 @@ class Trial:
     def _select(self, rows: Ints) -> "Trial":
         replay = None if self.demand.replay is None else [self.demand.replay[row] for row in rows]
         demand = replace(self.demand, per_day=self._drawn_rates[rows], replay=replay)
-        return Trial(self.scenario.select(rows), self.protocol, demand, self.changes)
+        past = self.past and select_past(self.past, rows)
+        return Trial(self.scenario.select(rows), self.protocol, demand, self.changes, past)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +160,7 @@ class Measurement:
     def cost(self) -> Floats:
         """Per period: the floor, plus what was paid above the least cost of the demands that came.
 
-        It has the same expectation as what was paid, and less noise.
+        It has the same expectation as what was paid, and less noise. Where a policy buys, it is the total.
         """
         return self.by_period["cost"]
 
@@ -217,6 +224,8 @@ def measure(
     luck = amounts["paid"] - amounts["cost"]
     amounts["transport"] = amounts["transport"] - luck  # so that it is as noiseless as the cost
     amounts["total"] = sum(amounts[part] for part in PARTS)
+    if trial.past is not None:
+        amounts["cost"] = amounts["total"]
     return Measurement(
         by_period={name: amount.sum(axis=0) / period_days for name, amount in amounts.items()},
         by_sku={name: amount.sum(axis=1) / trial.days for name, amount in amounts.items()},

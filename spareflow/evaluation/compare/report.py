@@ -34,10 +34,14 @@ from spareflow.io.reports.grids import (
 )
 from spareflow.policies.stand_ins import stand_in_notes
 
+_SHIPMENTS_LEGEND = "The cost here is what shipments change: transport, surcharges and downtime."
+_TOTAL_LEGEND = (
+    "The cost here is the total cost, since a policy buys. That policy starts with the base stocks on hand, "
+    "and knows only the history before each morning. The others keep to the base stocks."
+)
 _LEGEND = (
-    f"The cost here is what shipments change: transport, surcharges and downtime. ± is a {CONFIDENCE:.0%} "
-    "interval. p is the paired two-sided test that the cost differs from NORA's. Removed is the share of "
-    "NORA's cost above the floor that it saves."
+    f"± is a {CONFIDENCE:.0%} interval. p is the paired two-sided test that the cost differs from NORA's. "
+    "Removed is the share of NORA's cost above the floor that it saves."
 )
 _POLICY = ("policy", "policy", str)
 _SMALLEST_P = 1e-4
@@ -82,7 +86,8 @@ def _answer(comparison: Comparison) -> list[str]:
     name, nora = _best_other(comparison), comparison.figures(BASELINE)
     own, money = comparison.figures(name or BASELINE), money_format(nora["cost_per_day"])
     who = short_name(policy_label(own | {"policy": name or BASELINE}))
-    cost = f"{own['cost_per_day']:{money}} a day for transport, surcharges and downtime"
+    paid_for = "for transport, surcharges and downtime" if comparison.trial.past is None else "in total"
+    cost = f"{own['cost_per_day']:{money}} a day {paid_for}"
     if name is None or own["ratio_to_nora"] is None:
         first = f"The policy {who} pays {cost}."
     else:
@@ -105,6 +110,7 @@ def _describe(comparison: Comparison) -> list[str]:
     return [
         *describe_trial(comparison.trial, comparison.skus_in_scenario),
         *stand_in_notes(comparison.stand_ins),
+        *comparison.warnings,
     ]
 
 
@@ -130,7 +136,7 @@ def _notes(comparison: Comparison) -> list[str]:
         f"Demand: {demand}. Every policy meets the same demands.",
         _least_cost(comparison),
         *price_notes(skus_without_price(scenario), len(scenario.skus)),
-        _LEGEND,
+        f"{_SHIPMENTS_LEGEND if comparison.trial.past is None else _TOTAL_LEGEND} {_LEGEND}",
         SERVICE_LEGEND,
     ]
 

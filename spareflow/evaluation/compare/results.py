@@ -1,5 +1,6 @@
 """A finished comparison, and the results.json and the table per SKU that are made of it."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import permutations
 from typing import Any
@@ -35,6 +36,7 @@ class Comparison:
     measurements: dict[str, Measurement]  # of those and NORA; a folder of seeds has the mean of its runs
     seeds: dict[str, dict[str, Measurement]]  # by folder and run
     stand_ins: StandIns
+    warnings: Sequence[str] = ()
     bound: LowerBound | None = None
 
     @property
@@ -125,6 +127,7 @@ class Comparison:
             "protocol": {name: int(value) for name, value in asdict(self.trial.protocol).items()},
             "demand": asdict(self.demand),
             "confidence": CONFIDENCE,
+            "compared_by": "shipments" if self.trial.past is None else "total",
             "floor_per_day": self.floor_per_day,
             "bound_per_day": self.bound and self.bound.cost_per_day,
             "bound_half_width": self.bound and self.bound.half_width,

@@ -83,6 +83,8 @@ def _with_implied_groups(config_name: str, arguments: Sequence[str]) -> list[str
                     f"{preset}={named[preset]} is for a policy that only ships. A policy that buys has its "
                     "own settings, so leave it out; agent= and minutes= choose the learner and its time"
                 )
+        if "network._target_" in named:
+            raise InputError("a policy that buys needs network=corrections, so leave out network._target_")
         agents = named.pop("agent", "ppo").split(",")
         for agent in agents:
             one_of("with a history, agent", agent, ("ppo", "es", "index"))

@@ -31,6 +31,7 @@ _CURVE_SKUS = 300
 def plan_by_simulation(request: Request) -> Plan:
     request.holding_cost_per_day()  # refuses SKUs without a price
     stated, policy, report = inherited(request.scenario), as_policy(request["policy"]), request.report
+    policy.compile(stated.network)  # refuses one that does not fit, before the search
     in_use = replace(stated, demand_per_day=stated.demand_per_day * ~has_ended(stated)[:, np.newaxis])
     request = replace(request, scenario=request.priced(in_use), report=between(report, 0.0, 0.85))
     if not stated.demand_per_day.any() and request.history is None:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from spareflow.evaluation.compare.setup import EvaluationSettings, set_up_trial
 from spareflow.evaluation.compare.true_demand import TrueDemand
 from spareflow.planning.result import Plan
 from spareflow.policies.policy_file import encode_policy
+from spareflow.training import call
 from tests.envs.network.buying.cases import random_policy
 from tests.spareflow.histories import START, draw_history, network
 
@@ -111,7 +113,8 @@ def test_in_a_backtest_later_demand_and_returns_change_nothing_before_them(tmp_p
 
 
 @pytest.mark.parametrize("unit", ["D", "M", "W"])
-def test_a_backtest_trains_it_on_just_the_days_before_the_split(unit, tmp_path):
+def test_a_backtest_trains_it_on_just_the_days_before_the_split(unit, tmp_path, monkeypatch):
+    monkeypatch.setattr(call, "train", partial(call.train, overrides={"validation.demands": 500}))
     history = HISTORY.assign(date=HISTORY["date"].dt.to_period(unit).dt.start_time)
     if unit == "W":
         history["date"] = history["date"].dt.strftime("%G-W%V")

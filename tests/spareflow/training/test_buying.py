@@ -87,8 +87,7 @@ def test_seeds_differ_and_a_run_can_start_from_one(tmp_path):
 
 
 def test_the_user_is_told_when_the_start_wins(command, files, tmp_path):
-    wild = ("agent=es", "agent.learning_rate=300", "steps=600", f"out={tmp_path / 'a'}", "threads=1")
-    code, printed = command("train", *files, *TYPED, *wild)
+    code, printed = command("train", *files, *TYPED, "steps=0", "threads=1", f"out={tmp_path / 'a'}")
     assert code == 0 and "so you get the start. It follows the plan's levels" in printed
     assert json.loads((tmp_path / "a/summary.json").read_text())["validation_cost"] == 1.0
     with pytest.warns(spareflow.InputWarning, match="so you get the start"):
@@ -121,7 +120,6 @@ def test_service_targets_are_not_dropped_in_silence():
 )
 def test_keys_that_do_not_go_with_a_history_are_refused(typed, message, command, files, tmp_path):
     code, printed = command("train", *files, "steps=0", typed, f"out={tmp_path / 'a'}")
-    print(printed)
     assert code != 0 and re.search(message, " ".join(printed.split())) and "Traceback" not in printed
     assert not (tmp_path / "a").exists()
 

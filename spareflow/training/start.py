@@ -49,6 +49,8 @@ def set_up_task(
 ) -> Task:
     """A per-location policy keeps its features, and any policy keeps a feature of the user's."""
     env, feature = dict(code.get("env", settings.env)), start and start.model.design.feature
+    if env.get("name") in BUYING and "encoder" in code:
+        raise InputError("a policy that buys takes no encoder, so leave out encoder._target_")
     if env.get("name") in ON_NETWORKS:
         features = env.get("features", "locations")
         if start is not None and (features is None or start.model.design.kind == PER_LOCATION):

@@ -11,7 +11,10 @@ import pytest
 import spareflow
 from spareflow.data.example import example_with_history
 from spareflow.envs.network.buying.actions import units_of
+from spareflow.envs.network.buying.feature_names import FEATURES
+from spareflow.envs.network.buying.observation import TERMS
 from spareflow.envs.network.state import ORDER, PICK_SOURCE, SHIP
+from spareflow.policies.drawn_decisions import drawn_decisions
 from tests.envs.network.buying import cases
 
 pytestmark = pytest.mark.slow
@@ -22,7 +25,7 @@ POLICY = cases.random_policy(ranges={"days_to_cover": (1.0, 25.0)})  # so that l
 
 
 def played(policy, steps, **keys):
-    """Observations, masks, the compiled policy's actions, and the decisions. Some actions taken are random."""
+    """Observations, masks, the compiled policy's actions, and the decisions. Some steps are random."""
     env = gym.make(ID, episode_steps=40, **keys).unwrapped
     process, other, found = env._one._processes[0], cases.at_random(0), []
     choose, (observation, info) = cases.compiled(policy, process), env.reset(seed=0)
@@ -42,12 +45,12 @@ def exported(tmp_path_factory):
     return onnxruntime.InferenceSession(path)
 
 
-@pytest.mark.parametrize("units", [1, 999_983], ids=["single units", "millions"])
+@pytest.mark.parametrize("units", [1, 4999], ids=["single units", "thousands"])
 def test_predict_and_onnx_take_the_compiled_action_from_the_observation_alone(exported, units):
     scenario = replace(
         SCENARIO, price=SCENARIO.price / units, repair_days=None, repair_yield=None, repair_cost=None
     )
-    history = HISTORY.assign(quantity=(HISTORY["quantity"] * units).clip(upper=10**6))
+    history = HISTORY.assign(quantity=HISTORY["quantity"] * units)
     observations, masks, actions, choices = played(POLICY, 3000, scenario=scenario, history=history)
     assert {ORDER, SHIP, PICK_SOURCE} <= {*choices["kind"]} and len({*actions}) > 10
     in_onnx = exported.run(["action"], {"observation": observations, "action_mask": masks})[0]
@@ -55,6 +58,19 @@ def test_predict_and_onnx_take_the_compiled_action_from_the_observation_alone(ex
         assert np.sum(found != actions) <= 1  # rounding may break a tie
     assert POLICY.predict(observations[7], action_masks=masks[7])[0] == actions[7]
     assert (cases.random_policy().predict(observations, action_masks=masks)[0] != actions).sum() > 50
+
+
+def test_float32_loses_no_action_between_huge_quantities():
+    observations, masks, actions = drawn_decisions(POLICY, 4000)
+    assert np.sum(np.sinh(observations[:, len(FEATURES) + TERMS.index("least")]) > 2**20) > 20
+    assert np.sum(POLICY.predict(observations, action_masks=masks)[0] != actions) <= 1
+
+
+def test_an_export_that_decides_otherwise_is_not_written(monkeypatch, tmp_path):
+    monkeypatch.setattr(POLICY, "in_torch", cases.random_policy().in_torch)  # which never falls back
+    with pytest.raises(spareflow.InputError, match="chose differently"):
+        spareflow.export(POLICY, None, tmp_path / "policy.onnx")
+    assert not any(tmp_path.iterdir())
 
 
 def test_the_manual_s_formula_gives_the_units_of_an_action(exported):
@@ -88,11 +104,10 @@ def test_predict_names_what_it_lacks():
 @pytest.mark.parametrize("mode", ["SameStep", "NextStep"])
 def test_an_episode_is_truncated_when_its_lines_run_out(mode):
     env = gym.make_vec(ID, 2, max_episode_steps=-1, autoreset_mode=mode)
-    observations, info = env.reset(seed=0, options={"sku": ["007120", "LASER-110"]})
-    days, ends = np.zeros(2, int), []
+    _, info = env.reset(seed=0, options={"sku": ["007120", "LASER-110"]})
+    days, ends, choose = np.zeros(2, int), [], cases.at_random(0)
     while len(ends) < 4:
-        actions = POLICY.predict(observations, action_masks=info["action_mask"])[0]
-        observations, _, terminated, truncated, info = env.step(actions)
+        _, _, terminated, truncated, info = env.step([choose(None, mask) for mask in info["action_mask"]])
         assert not terminated.any() and (truncated == (info["_days_left"] & (info["days_left"] == 0))).all()
         days += info["elapsed"]
         ends += days[truncated].tolist()

@@ -1,7 +1,6 @@
 """Training a policy that buys, on the synthetic example."""
 
 import json
-import re
 import signal
 from dataclasses import replace
 
@@ -35,6 +34,10 @@ def files(tmp_path_factory):
 def train(scenario=SCENARIO, history=HISTORY, overrides=None, **keys):
     keys = {"steps": STEPS, "threads": 1} | keys
     return spareflow.train(scenario, history=history, overrides=QUICK | (overrides or {}), **keys)
+
+
+def flat_fee(event):
+    return 1.0
 
 
 def last_weights(run):
@@ -109,10 +112,10 @@ def test_service_targets_are_not_dropped_in_silence():
         ("agent=dcl", "with a history, agent must be one of ppo, es, index"),
         ("network=flat", "needs network=corrections"),
         ("network._target_=tests.spareflow.training.networks.Net", "needs network=corrections"),
-        ("encoder._target_=tests.spareflow.training.networks.Net", "encoder"),
-        ("cost._target_=math.sqrt", "cost"),
+        ("encoder._target_=tests.spareflow.training.networks.Net", "takes no encoder"),
+        ("cost._target_=tests.spareflow.training.test_buying.flat_fee", "flat_fee"),
         ("init=pretrained", "pretrained does not buy"),
-        ("env=lost_sales", "no key|not in struct|only env=history"),
+        ("env=lost_sales", "only env=history"),
         ("agent.gamma=0.9", "gamma"),
         ("+agent.gamma=0.9", "agent=ppo has no key gamma"),
         ("env.held_out=0.9", "env.held_out"),
@@ -120,7 +123,7 @@ def test_service_targets_are_not_dropped_in_silence():
 )
 def test_keys_that_do_not_go_with_a_history_are_refused(typed, message, command, files, tmp_path):
     code, printed = command("train", *files, "steps=0", typed, f"out={tmp_path / 'a'}")
-    assert code != 0 and re.search(message, " ".join(printed.split())) and "Traceback" not in printed
+    assert code != 0 and message in " ".join(printed.split()) and "Traceback" not in printed
     assert not (tmp_path / "a").exists()
 
 

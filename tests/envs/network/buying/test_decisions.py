@@ -1,4 +1,4 @@
-"""Whatever legal actions are taken, they keep to the scenario's terms, which are read here in plain Python."""
+"""Whatever legal actions are taken, they keep to the scenario's terms, as plain Python reads them."""
 
 from collections import Counter
 from dataclasses import replace

@@ -1,8 +1,11 @@
-"""`recommend` from files to file against NORA, and the service's time for one SKU against an empty route."""
+"""`recommend` from files to file against NORA, also with a policy that buys and its history; and the
+service's time for one SKU against an empty route.
+"""
 
 import argparse
 import http.client
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +15,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -27,6 +31,8 @@ from spareflow.envs.network.scenario import Scenario
 from spareflow.io.tables.writer import table_bytes, write_table
 
 _CLIENTS, _WORKBOOKS, _ROUND = 8, 3, 20
+_HISTORY_DAYS, _TODAY = 3 * 365, "2026-06-01"
+_PRICE, _DOWNTIME_COST = 2_000.0, 20.0  # the paper has neither, and a policy that buys needs both
 _ROUTE = "/v1/recommend"
 # The child reports its own peak: the figure that the system gives a parent includes the parent's memory.
 _MEASURED_COMMAND = """
@@ -38,6 +44,7 @@ spareflow.cli.main()
 
 class Run(NamedTuple):
     seconds: float
+    cpu_seconds: float
     megabytes: float
     lines: int
 
@@ -58,17 +65,34 @@ def write_morning(scenario: Scenario, folder: Path) -> None:
     write_table(arrivals[arrivals["quantity"] > 0], folder / "arrivals.csv")
 
 
-def run_recommend(folder: Path, policy: str) -> Run:
+def write_history(scenario: Scenario, path: Path) -> int:
+    """Three synthetic years of single units at the scenario's rates. Returns the number of lines."""
+    random, rates = np.random.default_rng(1), scenario.demand_per_day
+    point = np.repeat(np.arange(rates.size), random.poisson(_HISTORY_DAYS * rates).ravel())
+    sku, site = np.divmod(random.permutation(point), scenario.network.size)
+    dates = (np.datetime64(_TODAY) - np.arange(_HISTORY_DAYS, 0, -1)).astype(str)
+    cells = {
+        "sku": pd.Categorical.from_codes(sku, pd.Index(scenario.skus)),
+        "location": pd.Categorical.from_codes(site, pd.Index(scenario.network.locations)),
+        "date": pd.Categorical.from_codes(np.sort(random.integers(len(dates), size=len(sku))), dates),
+    }
+    pd.DataFrame(cells).assign(quantity=1).to_csv(path, index=False)
+    return len(sku)
+
+
+def run_recommend(folder: Path, policy: str, *more: str) -> Run:
     out = folder.parent / "today.csv"
     options = [f"--{name}={folder / name}.csv" for name in ("stock", "arrivals")]
-    options += [f"--policy={policy}", "--fallback=none", f"--out={out}", "--overwrite"]
+    options += [f"--policy={policy}", "--fallback=none", f"--out={out}", "--overwrite", *more]
     command = [sys.executable, "-c", _MEASURED_COMMAND, "recommend", str(folder), *options]
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), sum(os.times()[2:4])
     finished = subprocess.run(command, capture_output=True, text=True, check=False)
-    seconds = time.perf_counter() - start
+    seconds, cpu_seconds = time.perf_counter() - start, sum(os.times()[2:4]) - cpu_start
     if finished.returncode:
         sys.exit(finished.stderr)
-    return Run(seconds, int(finished.stdout.split()[-1]) * 1024 / 1e6, out.read_bytes().count(b"\n") - 1)
+    return Run(
+        seconds, cpu_seconds, int(finished.stdout.split()[-1]) * 1024 / 1e6, out.read_bytes().count(b"\n") - 1
+    )
 
 
 def print_commands(folders: dict[int, Path], policy: str, repeats: int) -> None:
@@ -85,6 +109,30 @@ def print_commands(folders: dict[int, Path], policy: str, repeats: int) -> None:
                 f"| {skus:,} | {name} | {run.lines:,} | {run.seconds:.2f} "
                 f"| {run.seconds / runs[skus, 'nora'].seconds:.2f} | {growth} | {run.megabytes:,.0f} |"
             )
+
+
+def print_buying(folder: Path, policy: str, buying_policy: str, repeats: int) -> None:
+    """The two commands take turns, so that other work on the machine slows both alike."""
+    history, priced, scenario = folder.parent / "history.csv", folder.parent / "priced", load_scenario(folder)
+    lines = write_history(scenario, history)
+    prices = np.random.default_rng(2).lognormal(np.log(_PRICE), 1.0, len(scenario.skus)).round(2)
+    network = replace(scenario.network, downtime_cost_per_hour=_DOWNTIME_COST)
+    write_morning(replace(scenario, network=network, price=prices), priced)
+    commands = {
+        policy: [policy],
+        f"{buying_policy}, with {lines:,} demands": [
+            buying_policy,
+            f"--history={history}",
+            f"--today={_TODAY}",
+        ],
+    }
+    rounds = [[run_recommend(priced, *words) for words in commands.values()] for _ in range(repeats + 1)]
+    best = [Run(*np.min(runs, axis=0)) for runs in zip(*rounds, strict=True)]  # the first round may compile
+    print_header("policy", "lines", "seconds", "ratio", "CPU seconds", "ratio", "peak MB")
+    for name, run in zip(commands, best, strict=True):
+        seconds = f"{run.seconds:.2f}", f"{run.seconds / best[0].seconds:.2f}"
+        cpu = f"{run.cpu_seconds:.2f}", f"{run.cpu_seconds / best[0].cpu_seconds:.2f}"
+        print_row(name, f"{run.lines:,.0f}", *seconds, *cpu, f"{run.megabytes:,.0f}")
 
 
 @contextmanager
@@ -208,8 +256,10 @@ def print_calls(folder: Path, policy_name: str, requests: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["recommend", "serve", "call"], help="by default, all")
+    parts = ["recommend", "buying", "serve", "call"]
+    parser.add_argument("part", nargs="?", choices=parts, help="by default, all; recommend includes buying")
     parser.add_argument("--policy", default="pretrained")
+    parser.add_argument("--buying-policy", default="pretrained-field")
     parser.add_argument("--skus", type=int, default=10_000)
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--requests", type=int, default=960)
@@ -222,6 +272,10 @@ def main() -> None:
             write_morning(widened(base, skus), folder)
         if arguments.part in (None, "recommend"):
             print_commands(folders, arguments.policy, arguments.repeats)
+        if arguments.part in (None, "recommend", "buying"):
+            print_buying(
+                folders[arguments.skus], arguments.policy, arguments.buying_policy, arguments.repeats
+            )
         if arguments.part in (None, "serve"):
             print_service(
                 folders[arguments.skus], arguments.policy, arguments.requests, arguments.workbook_rows

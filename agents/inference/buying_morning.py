@@ -197,9 +197,11 @@ def _note_levels(world: World, buyer: Buyer, order: Any, points: Any) -> None:
             if point.level < 0:
                 _note_plain_levels(shelf, point)
             _keep_limits(world, buyer, site, point)
-            left -= point.level
+            left -= max(point.level, point.position)
     centre = points[world.model.centre]
     centre.level, centre.reorder_point = left, left - (order.level - order.reorder_point)
+    if not order.is_due:
+        centre.reorder_point = min(centre.reorder_point, centre.position - 1)
     _keep_limits(world, buyer, world.model.centre, centre)
 
 

@@ -13,6 +13,8 @@ from typing import Any
 import pandas as pd
 
 import spareflow
+from spareflow.agents.buying_policy import BuyingPolicy
+from spareflow.agents.models.model import Architecture, Model
 from spareflow.baselines.rules import RULES
 from spareflow.baselines.rules.checked import CHECKED
 from spareflow.data.example import example_tables
@@ -30,6 +32,7 @@ PARTS = ("recommend", "evaluate", "plan", "train")
 _LEARNED = (PRETRAINED, CHECKED + PRETRAINED, CHECKED + "coverage")
 _SKUS = ("PUMP-070", "MOTOR-090", "LENS-100")
 _GROUPS = {"group": ["gold", "basic"], "share": [1, 3], "target_wait_hours": [2, 12], "penalty": [1e5, 3e3]}
+_BRIEF: dict[str, Any] = {"steps": 1, "threads": 1, "overrides": {"validation.demands": 1_000}}
 _SHORT: dict[str, Any] = {"warmup": 10, "periods": 2, "period_days": 10}
 
 
@@ -46,7 +49,9 @@ def run_samples(parts: Sequence[str], own_policies: Sequence[str], scenario: str
     with tempfile.TemporaryDirectory() as scratch:
         # Only in the paper's world do all planners run, and the shipped policy decide for itself.
         paper, real = _example(Path(scratch, "paper"), True), _example(Path(scratch, "real"), False)
-        network, policies = spareflow.load_scenario(scenario or paper), [*_LEARNED, *own_policies]
+        # All policies that buy share their code, so the samples below cover a user's own.
+        shipping = [name for name in own_policies if not isinstance(load_policy(name), BuyingPolicy)]
+        network, policies = spareflow.load_scenario(scenario or paper), [*_LEARNED, *shipping]
         runs: dict[str, dict[str, Callable[[], object]]] = {
             "recommend": {
                 name: partial(warm_up, Recommender(load_policy(name), network))
@@ -61,10 +66,14 @@ def run_samples(parts: Sequence[str], own_policies: Sequence[str], scenario: str
         }
         with_hub = Recommender(load_policy("coverage"), spareflow.load_scenario(real))
         runs["recommend"]["with a hub"] = partial(warm_up, with_hub)
+        buyer = BuyingPolicy(Model.untrained(Architecture.corrections((8,)), 0))
+        runs["recommend"]["with a history"] = partial(warm_up, Recommender(buyer, with_hub.scenario))
         runs["evaluate"]["with a hub"] = partial(spareflow.evaluate, real, ["coverage"], **_SHORT)
         runs["evaluate"]["the bound"] = partial(spareflow.evaluate, paper, ["nora"], bound=True, **_SHORT)
         runs["evaluate"]["a rollout"] = partial(spareflow.evaluate, paper, ["rollout-8:nora"], **_SHORT)
         runs["plan"]["with a hub"] = partial(_plan, real, "simulation")
+        for agent in ("ppo", "es"):
+            runs["train"][f"{agent} with a history"] = partial(_train_buyer, real, agent)
         chosen = [(part, name) for part in parts or PARTS for name in runs[part]]
         with progress_bar("Compiling") as report:
             for number, (part, name) in enumerate(chosen):
@@ -88,7 +97,12 @@ def _plan(example: Path, planner: str) -> None:
 
 
 def _train(example: Path, agent: str) -> None:
-    spareflow.train(example, agent=agent, steps=1, threads=1, overrides={"validation.demands": 1_000})
+    spareflow.train(example, agent=agent, **_BRIEF)
+
+
+def _train_buyer(example: Path, agent: str) -> None:
+    history = pd.concat([pd.read_csv(example / "history.csv")] * 2)  # these few SKUs have too few lines
+    spareflow.train(example, history=history, agent=agent, **_BRIEF)
 
 
 def _quietly(step: Callable[[], object]) -> None:

@@ -59,7 +59,7 @@ def read_known_demand(
 
 def _before(today: datetime.date, notes: list[str], whole: History) -> History:
     """The days, weeks or months that are over, without a few dates that lie long before all others."""
-    end = np.datetime64(today, "D")
+    end: np.datetime64 = np.datetime64(today, "D")
     if whole.monthly:
         end = end.astype("datetime64[M]").astype("datetime64[D]")
     elif whole.weekly:

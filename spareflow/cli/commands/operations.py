@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 _SERVE_EXTRA = ("fastapi", "uvicorn", "python_multipart")
 
 PolicyOption = Annotated[
-    str, Option(help="A rule, pretrained, or a run's folder. checked:NAME drops laterals that do not pay.")
+    str,
+    Option(
+        help="A rule, pretrained, pretrained-field or a run's folder. checked:NAME drops laterals "
+        "that do not pay."
+    ),
 ]
 FallbackOption = Annotated[
     str, Option(metavar="RULE|none", help="Who decides for SKUs outside what the policy was trained on.")
@@ -167,6 +171,7 @@ def serve(
         Option(envvar=TOKEN_VARIABLE, help="The secret that clients must send. Prefer the variable."),
     ] = None,
     fallback: FallbackOption = "nora",
+    history: HistoryOption = None,
 ) -> None:
     """Serve recommendations over HTTP, with a page to upload a snapshot and compare with NORA."""
     if missing := [module for module in _SERVE_EXTRA if find_spec(module) is None]:
@@ -179,7 +184,7 @@ def serve(
     with listen(host, port, token) as listener:
         note("Loading the scenario and the policy; the first start also compiles.")
         recommender = _load_recommender(scenario, policy, fallback, options)
-        server = build_server(recommender, token)
+        server = build_server(recommender, token, history, options)
         tune_process()
         print(f"Serving {recommender.policy.name} at {url_of(listener)} (Ctrl-C stops it)", flush=True)
         server.run([listener])

@@ -23,7 +23,12 @@ def purchase_reasons(day: BuyingDay, skus: Ints) -> list[str]:
         strict=True,
     )
     return [
-        " ".join([_outlook(order, *stock), *_bounds(order, traits, least, most, snapshot.today)])
+        " ".join(
+            [
+                _outlook(order, traits["last_day"] < 0, *stock),
+                *_bounds(order, traits, least, most, snapshot.today),
+            ]
+        )
         for order, traits, stock, (least, most) in figures
     ]
 
@@ -57,17 +62,21 @@ def refill_reasons(day: BuyingDay, lines: Lines) -> list[str]:
     return reasons
 
 
-def _outlook(order: dict[str, Any], on_hand: int, coming: int, owed: int) -> str:
+def _outlook(order: dict[str, Any], has_ended: bool, on_hand: int, coming: int, owed: int) -> str:
     customers = f", less {owed:,} in backorders" if owed else ""
+    position = (
+        f"The position is {order['position']:,} ({on_hand:,} on hand and {coming:,} on the way{customers})"
+    )
+    if has_ended:
+        return f"{position}."
     forecast = (
         f"Forecast demand in the {order['days']:,.0f} days until a later order could arrive: "
-        f"{_amount(order['demand'])}, give or take {_amount(order['deviation'])}. The position is "
-        f"{order['position']:,} ({on_hand:,} on hand and {coming:,} on the way{customers})"
+        f"{_amount(order['demand'])}, give or take {_amount(order['deviation'])}."
     )
     if not order["wanted"]:
-        return f"{forecast}, which the forecast alone would not raise."
+        return f"{forecast} {position}, which is enough for that."
     level = order["position"] + order["wanted"]
-    reason = f"{forecast}, against a level of {level:,}."
+    reason = f"{forecast} {position}, against a level of {level:,}."
     if (shelves := min(round(order["shelf_units"]), round(level - order["demand"]))) > 0:
         reason += f" About {shelves:,} of that level would stock the other locations."
     if level != order["plain_level"]:
@@ -80,7 +89,7 @@ def _bounds(
 ) -> list[str]:
     quantity, position, needed, found = order["quantity"], order["position"], order["wanted"], []
     pack, minimum = traits["pack_size"], traits["min_order_quantity"]
-    if order["is_required"] and position < least:
+    if order["is_required"] and max(position, 0) < least and traits["last_day"] >= 0:
         found.append(f"The locations' min_stock adds up to {least:,}.")
         needed = max(needed, least - position)
     elif order["is_required"]:

@@ -31,8 +31,13 @@ def open_day(
         raise InputError("stock: expected a DataFrame or a path, not None")
     reader, faults, known = recommender.reader, Faults(), None
     if recommender.buys:
-        choices = replace(choices, today=choices.today or datetime.date.today())
-        known = known_demand(recommender, history, options, choices)
+        choices = replace(choices, today=(today := choices.today or datetime.date.today()))
+        options = replace(options, skip_unknown=options.skip_unknown or choices.skip_unknown)
+        known = (
+            history
+            if isinstance(history, KnownDemand)
+            else known_demand(recommender, history, options, today)
+        )
     expected = known.expected if known else None
     snapshot = reader.collect(stock, arrivals, options, choices, faults, backorders, expected)
     faults.raise_if_any()
@@ -60,17 +65,11 @@ def open_day(
 
 
 def known_demand(
-    recommender: Recommender,
-    history: Source | KnownDemand | None,
-    options: ReadOptions,
-    choices: SnapshotOptions,
+    recommender: Recommender, history: Source | None, options: ReadOptions, today: datetime.date
 ) -> KnownDemand:
-    if isinstance(history, KnownDemand):
-        return history
     if history is None:
         raise InputError(
             f"{recommender.policy.name} buys as well as ships, and sets its levels from past demand; "
             "give --history, with the demand up to yesterday"
         )
-    options = replace(options, skip_unknown=options.skip_unknown or choices.skip_unknown)
-    return read_known_demand(history, recommender.whole(), options, choices.today or datetime.date.today())
+    return read_known_demand(history, recommender.whole(), options, today)

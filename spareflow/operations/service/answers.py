@@ -1,8 +1,9 @@
 """What the service answers: the morning's tables for programs, and more for the page."""
 
+import datetime
 from collections import Counter
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
@@ -23,6 +24,7 @@ from spareflow.operations.morning.restrictions import Restrictions
 from spareflow.operations.morning.results import COLUMN_TYPES, Columns, as_frame, as_run, result_bytes
 from spareflow.operations.morning.tables import answer_tables
 from spareflow.operations.service.bodies import Body
+from spareflow.operations.service.histories import Histories
 from spareflow.operations.service.queues import Budget, OverBudget
 from spareflow.operations.service.schemas import EDIT, ROWS, TALLY_COLUMNS, WORKBOOK, RequestOptions, parse
 from spareflow.operations.service.swapped_files import refuse_if_swapped
@@ -35,19 +37,25 @@ _ROWS_AT_ONCE = 500
 _READING = [field.name for field in fields(ReadOptions) if field.name in RequestOptions.model_fields]
 
 
-def recommendation(recommender: Recommender, body: Body, budget: Budget) -> bytes:
-    return _encoded(_answer(_open(recommender, unpack(body), budget)))
+class Served(NamedTuple):
+    recommender: Recommender
+    histories: Histories
 
 
-def comparison(recommender: Recommender, body: Body, budget: Budget) -> bytes:
+def recommendation(served: Served, body: Body, budget: Budget) -> bytes:
+    return _encoded(_answer(_open(served, unpack(body), budget)[0]))
+
+
+def comparison(served: Served, body: Body, budget: Budget) -> bytes:
     """The answer, with NORA's shipments and the snapshot. The page needs those for its maps and edits."""
-    day = _open(recommender, unpack(body), budget)
+    day, history_key = _open(served, unpack(body), budget)
     snapshot = day.snapshot
     more = {
         "nora_shipments": _rows(costed_columns(day, day.nora_shipments)),
         "differences": _differences(day, day.shipments),
         "tally": day.tally.as_json(),
         "today": snapshot.today.isoformat(),
+        "history_key": history_key,
         "skus": list(day.scenario.skus),
         "parts": day.part_names,
         "first_part": snapshot.first_part.tolist(),
@@ -60,10 +68,10 @@ def comparison(recommender: Recommender, body: Body, budget: Budget) -> bytes:
     return _encoded(_answer(day) | more)
 
 
-def edit(recommender: Recommender, body: Body, budget: Budget) -> bytes:
+def edit(served: Served, body: Body, budget: Budget) -> bytes:
     """Some SKUs' tables with a planner's quantities. Each of `refused` is a table, a place and a cause."""
     submission = unpack(body, EDIT)
-    given, day = submission.options, _open(recommender, submission, budget)
+    given, (day, _) = submission.options, _open(served, submission, budget)
     lines, refused_lines = edited_lines(day, {row[:-1]: row[-1] for row in getattr(given, "shipments", ())})
     tables = edited_tables(day, lines)
     orders, refused_orders = edited_orders(day, tables["orders"], dict(getattr(given, "orders", ())))
@@ -80,13 +88,15 @@ def edit(recommender: Recommender, body: Body, budget: Budget) -> bytes:
     return _encoded({name: _rows(columns) for name, columns in tables.items()} | more)
 
 
-def description(recommender: Recommender) -> Json:
-    network = recommender.scenario.network
+def description(served: Served) -> Json:
+    recommender, network = served.recommender, served.recommender.scenario.network
     roles = ["hub" if is_supplier else "" for is_supplier in network.is_supplier]
     roles[network.centre] = "centre"
     return {
         "scenario": recommender.scenario.name,
         "policy": recommender.policy.name,
+        "buys": recommender.buys,
+        "has_history": served.histories.file is not None,
         "sku_count": len(recommender.scenario.skus),
         "locations": network.locations,
         "roles": roles,
@@ -108,24 +118,33 @@ def workbook_download(content: bytes) -> bytes:
     return result_bytes(as_run(tables, answer.warnings, Tally(tuple(answer.tally))), ".xlsx")
 
 
-def _open(recommender: Recommender, submission: Submission, budget: Budget) -> Day:
-    (stock, arrivals, backorders, given), network = submission, recommender.scenario.network
+def _open(served: Served, submission: Submission, budget: Budget) -> tuple[Day, str | None]:
+    """Also returns the key of the history, if the policy reads one."""
+    (stock, arrivals, backorders, history, given), recommender = submission, served.recommender
+    network = recommender.scenario.network
     files = [each for each in (stock, arrivals, backorders) if isinstance(each, Upload)]
     least_points = given.all_skus * len(recommender.scenario.skus) * network.size
     if sum(map(unpacked_bytes, files)) > budget.request_bytes or least_points > budget.stock_points:
         raise OverBudget
     restrictions = Restrictions.of(network, given.blocked_lanes, given.blocked_locations, given.max_units)
     options = ReadOptions(**{name: getattr(given, name) for name in _READING})
-    today = as_day("today", given.today)
+    today = as_day("today", given.today) or datetime.date.today()
     choices = SnapshotOptions(today, given.skip_unknown, given.skip_doubtful, given.all_skus)
+    key, known = getattr(given, "history_key", None), None
+    if key is not None:
+        known = served.histories.recall(key)
+    elif recommender.buys:
+        key, known = served.histories.read(history, options, today, budget)
     try:
-        day = open_day(recommender, stock, arrivals, restrictions, options, choices, backorders)
+        day = open_day(
+            recommender, stock, arrivals, restrictions, options, choices, backorders, known or history
+        )
     except InputError:
         refuse_if_swapped(recommender.reader, stock, arrivals, options)
         raise
     if day.snapshot.shelves.size > budget.stock_points or day.movable > budget.units:
         raise OverBudget
-    return day
+    return day, key
 
 
 def _answer(day: Day) -> Json:

@@ -13,9 +13,9 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Route
 
 from spareflow.envs.core.errors import InputError
-from spareflow.operations.morning.recommender import Recommender
 from spareflow.operations.morning.results import COLUMN_TYPES
 from spareflow.operations.service import answers, bodies
+from spareflow.operations.service.answers import Served
 from spareflow.operations.service.bodies import Body, content_of, received
 from spareflow.operations.service.gate import Gate
 from spareflow.operations.service.queues import Budget, Queues
@@ -44,7 +44,7 @@ _REFUSALS: dict[int | str, dict[str, Any]] = {
 }
 
 
-def build_app(recommender: Recommender, token: str | None = None) -> FastAPI:
+def build_app(served: Served, token: str | None = None) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(title="spareflow", version="1", docs_url=None, redoc_url=None)
     app.add_middleware(Gate, token=token, open_paths={"/health", *_PAGE_FILES})
@@ -52,12 +52,12 @@ def build_app(recommender: Recommender, token: str | None = None) -> FastAPI:
     app.add_exception_handler(ClientDisconnect, lambda *_: Response(status_code=400))
     large_bodies, queues = CapacityLimiter(bodies.MOST_LARGE_BODIES), Queues()
 
-    async def answer(request: Request, work: Callable[[Recommender, Body, Budget], bytes]) -> Response:
+    async def answer(request: Request, work: Callable[[Served, Body, Budget], bytes]) -> Response:
         as_form = is_form(request.headers.get("content-type", ""))
         # Reading a file, or a policy in Python, may take too long to hold up the event loop.
-        at_once = not as_form and recommender.policy.is_compiled
+        at_once = not as_form and served.recommender.policy.is_compiled
         async with received(request, as_form, large_bodies) as (body, size):
-            content = await queues.run(partial(work, recommender, body), size, at_once)
+            content = await queues.run(partial(work, served, body), size, at_once)
         return Response(content, media_type="application/json")
 
     async def download(request: Request, work: Callable[[bytes], bytes], kind: str) -> Response:
@@ -85,7 +85,7 @@ def build_app(recommender: Recommender, token: str | None = None) -> FastAPI:
 
     @app.get("/page/scenario", include_in_schema=False)
     async def scenario() -> Response:
-        return JSONResponse(answers.description(recommender))
+        return JSONResponse(answers.description(served))
 
     @app.post("/page/{table}.csv", include_in_schema=False)
     async def csv(request: Request, table: str) -> Response:

@@ -15,7 +15,7 @@ IN_MEMORY_BYTES = 1_000_000
 MOST_LARGE_BODIES = 16
 SECONDS_OF_SILENCE = 30.0
 SECONDS_IN_ALL = 300.0
-_MOST_PARTS = 4  # of files, and of text fields; each may keep 1 MB in memory
+_MOST_PARTS = 5  # of files, and of text fields; each may keep 1 MB in memory
 
 Body = FormData | IO[bytes]
 

@@ -18,7 +18,7 @@ class Budget(NamedTuple):
 
 _AT_ONCE = Budget(50_000, 2_000, 2_000)  # on the event loop: handing it to a thread would take longer
 _SMALL = Budget(1_000_000, 30_000, 30_000)
-_LARGE = Budget(math.inf, math.inf, math.inf)
+UNLIMITED = Budget(math.inf, math.inf, math.inf)
 
 
 class OverBudget(Exception):
@@ -38,4 +38,4 @@ class Queues:
         if size <= _SMALL.request_bytes:
             with suppress(OverBudget):
                 return await to_thread.run_sync(work, _SMALL, limiter=self._small)
-        return await to_thread.run_sync(work, _LARGE, limiter=self._large)
+        return await to_thread.run_sync(work, UNLIMITED, limiter=self._large)

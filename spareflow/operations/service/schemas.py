@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, WithJsonSchema, create_model
 
-from spareflow.data.exports.specs import ARRIVALS, BACKORDERS, STOCK
+from spareflow.data.exports.specs import ARRIVALS, BACKORDERS, HISTORY, STOCK
 from spareflow.envs.core.errors import InputError
 from spareflow.io.tables.faults import quoted
 from spareflow.io.tables.limits import MAX_NUMBER
@@ -46,7 +46,7 @@ class RequestOptions(BaseModel):
     units: _Texts = Field([], description="Conversions, such as BOX=12, or for one SKU P1:BOX=12.")
     accept_fractions: bool = Field(False, description="Round quantities that are not whole numbers.")
     skip_repeats: bool = Field(False, description="Count rows once that a table repeats.")
-    confirm: list[Literal["stock", "arrivals", "backorders"]] = Field(
+    confirm: list[Literal["stock", "arrivals", "backorders", "history"]] = Field(
         [],
         description="The tables that are true although they look incomplete or repeat rows.",
         fail_fast=True,
@@ -59,6 +59,7 @@ class JsonRequest(RequestOptions):
     stock: Annotated[list[dict[str, Any]], Field(fail_fast=True), _rows_of(STOCK)]
     arrivals: Annotated[list[dict[str, Any]], Field(fail_fast=True), _rows_of(ARRIVALS)] | None = None
     backorders: Annotated[list[dict[str, Any]], Field(fail_fast=True), _rows_of(BACKORDERS)] | None = None
+    history: Annotated[list[dict[str, Any]], Field(fail_fast=True), _rows_of(HISTORY)] | None = None
 
 
 class EditRequest(JsonRequest):
@@ -66,6 +67,7 @@ class EditRequest(JsonRequest):
 
     shipments: list[tuple[str, str, str, str, int]] = Field(fail_fast=True)  # an `edits.LineKey` comes first
     orders: list[tuple[str, int]] = Field(fail_fast=True)
+    history_key: str | None = Field(None, max_length=64)  # from the answer that is being edited
 
 
 _CELLS: dict[type, Any] = {
@@ -108,7 +110,7 @@ ROWS: dict[str, TypeAdapter[Any]] = {table: TypeAdapter(rows) for table, rows in
 
 _FILE = {"type": "string", "format": "binary", "description": "CSV, Excel, Parquet or JSON."}
 _OTHER_FIELDS = {"type": "string", "description": "The other fields of the JSON body, as JSON."}
-_PARTS = {"stock": _FILE, "arrivals": _FILE, "backorders": _FILE, "options": _OTHER_FIELDS}
+_PARTS = dict.fromkeys(("stock", "arrivals", "backorders", "history"), _FILE) | {"options": _OTHER_FIELDS}
 _FORM = {"type": "object", "properties": _PARTS, "required": ["stock"]}
 REQUEST_BODY = {
     "required": True,

@@ -3,14 +3,19 @@
 import gc
 import socket
 import sys
+from pathlib import Path
 
 import uvicorn
 
 from spareflow.envs.core.errors import InputError
+from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
+from spareflow.io.terminal import note
 from spareflow.operations.morning.recommender import Recommender
 from spareflow.operations.morning.warm_up import warm_up
 from spareflow.operations.service.access import require_token
+from spareflow.operations.service.answers import Served
 from spareflow.operations.service.app import build_app
+from spareflow.operations.service.histories import Histories
 
 _SECONDS_TO_FINISH = 10
 _SWITCH_SECONDS = 0.0001
@@ -40,11 +45,19 @@ def tune_process() -> None:
     gc.freeze()  # what is loaded by now stays, and need not be searched for cycles again
 
 
-def build_server(recommender: Recommender, token: str | None) -> uvicorn.Server:
+def build_server(
+    recommender: Recommender,
+    token: str | None,
+    history: Path | None = None,
+    options: ReadOptions = NO_OPTIONS,
+) -> uvicorn.Server:
     """Start it with `.run([listener])`."""
+    histories = Histories(recommender, history, options)
+    if trouble := histories.trouble():
+        note(f"warning: requests that bring no history are refused until this is settled: {trouble}")
     warm_up(recommender)
     config = uvicorn.Config(
-        build_app(recommender, token),
+        build_app(Served(recommender, histories), token),
         log_level="warning",
         ws="none",
         proxy_headers=False,

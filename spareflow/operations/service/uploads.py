@@ -14,7 +14,7 @@ from spareflow.io.tables.sources import Records, Upload, are_records
 from spareflow.operations.service.bodies import Body, content_of
 from spareflow.operations.service.schemas import OPTIONS, QUESTION, parse
 
-_TABLES = ("stock", "arrivals", "backorders")
+_TABLES = ("stock", "arrivals", "backorders", "history")
 _FIELDS = (*_TABLES, "options")
 _SHORT_JSON_BYTES = 1 << 16
 
@@ -23,6 +23,7 @@ class Submission(NamedTuple):
     stock: Upload | Records
     arrivals: Upload | Records | None
     backorders: Upload | Records | None
+    history: Upload | Records | None
     options: Any  # `schemas.RequestOptions`, or a subclass
 
 
@@ -50,7 +51,9 @@ def _of_json(content: bytes, schema: TypeAdapter[Any]) -> Submission:
     except (ValueError, RecursionError) as error:
         raise InputError(f"the request: Invalid JSON: {error}") from None
     options = parse(schema, rest, "the request")
-    return Submission(fields["stock"], fields.get("arrivals"), fields.get("backorders"), options)
+    return Submission(
+        fields["stock"], fields.get("arrivals"), fields.get("backorders"), fields.get("history"), options
+    )
 
 
 def _of_form(form: FormData) -> Submission:
@@ -66,8 +69,8 @@ def _of_form(form: FormData) -> Submission:
             parts[name] = Upload((part.filename or name)[:100], content_of(part.file))
         else:  # a browser sends a nameless, empty file where none was chosen
             parts[name] = None
-    stock, arrivals, backorders, options = map(parts.get, _FIELDS)
+    stock, arrivals, backorders, history, options = map(parts.get, _FIELDS)
     if stock is None:
         raise InputError("stock: the form has no such file")
     text = options.data if isinstance(options, Upload) else options
-    return Submission(stock, arrivals, backorders, parse(OPTIONS, text or "{}", "options"))
+    return Submission(stock, arrivals, backorders, history, parse(OPTIONS, text or "{}", "options"))

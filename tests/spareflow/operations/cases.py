@@ -91,10 +91,10 @@ def draw_stock(scenario, random):
 
 
 @contextmanager
-def serving(policy, scenario, token=None):
+def serving(policy, scenario, token=None, history=None):
     """Yield the address of a real server on a free loopback port."""
     with listen("127.0.0.1", 0, token) as listener:
-        server = build_server(Recommender(policy, scenario), token)
+        server = build_server(Recommender(policy, scenario), token, history)
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()
         try:

@@ -10,12 +10,13 @@ import { Plan } from "./plan.js";
 import { ask, withProgress } from "./service.js";
 import { Storage } from "./storage.js";
 import { Table } from "./table.js";
-import { VIEWS } from "./views.js";
+import { BASE_STOCK, VIEWS } from "./views.js";
 
 const MAP = "comparison";
 const table = new Table({ onPick: (sku) => go(MAP, sku), onEdit: edit });
 let places, storage, form, plan, comparison;
 let view; // where the planner is: the tab, the map's SKU, the filter, and the place in each table
+let wanted; // the files that a morning needs
 let isStale = false; // another tab has changed what is stored
 
 const say = (id, text) => Object.assign(byId(id), { textContent: forPage(text), hidden: !text });
@@ -41,6 +42,10 @@ async function start() {
   places = layOut(scenario);
   const size = `${counted(places.length, "location")}, ${counted(scenario.sku_count, "SKU")}`;
   byId("about").textContent = `${scenario.scenario} · ${size} · policy ${scenario.policy}`;
+  for (const label of document.querySelectorAll(".buying")) label.hidden = !scenario.buys;
+  if (scenario.has_history) byId("history-remark").textContent = "optional: in place of the service's";
+  if (scenario.buys) BASE_STOCK.title = "Level";
+  wanted = scenario.buys && !scenario.has_history ? "stock, arrivals and history" : "stock and arrivals";
   storage ??= new Storage(scenario.scenario, {
     onElsewhere: () => (isStale = true),
     onFailure: () => say("refusal", "This browser cannot store the morning, so a reload may lose it. Download your work."),
@@ -55,7 +60,7 @@ async function resume() {
   outdate();
   if ((await form.restore()) && !form.isOld) return recommend();
   const old = "These files are from an earlier day. Choose this morning's, or press Recommend to go on with them.";
-  say("hint", form.isOld ? old : "Choose this morning's stock and arrivals, as CSV, Excel or Parquet. For a workbook that holds both, choose it twice.");
+  say("hint", form.isOld ? old : `Choose this morning's ${wanted}, as CSV, Excel or Parquet. If one workbook holds several, choose it for each.`);
 }
 
 // Shipments that belong to other files or restrictions must not stay on screen.

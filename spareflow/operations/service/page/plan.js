@@ -99,7 +99,8 @@ export class Plan {
     const quantities = (table) => (edits.get(table) ?? []).map((edit) => [...namesOf(table, edit), edit.ticked ? edit.quantity : 0]);
     const snapshots = [...skus].map((row) => this.snapshot(row));
     const tables = EXPORTS.map((table) => [table, snapshots.flatMap((each) => each[table])]);
-    const settings = { today: this.answer.today, confirm: EXPORTS }; // a few SKUs would look like an incomplete file
+    const { today, history_key } = this.answer;
+    const settings = { today, history_key, confirm: EXPORTS }; // a few SKUs would look like an incomplete file
     const question = { ...Object.fromEntries(tables), ...settings, shipments: quantities("shipments"), orders: quantities("orders") };
     const checked = await this.check(question);
     return { ...checked, refused: checked.refused.map(([table, place, cause]) => [edits.get(table)[place], cause]) };

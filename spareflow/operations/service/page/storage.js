@@ -1,4 +1,4 @@
-// What this browser keeps of a morning, per scenario. The service keeps nothing.
+// What this browser keeps of a morning, per scenario. The service keeps no snapshot.
 
 const VERSION = 1;
 

@@ -7,8 +7,9 @@ const number = (key, title, format = whole) => ({ key, title, number: true, text
 const days = (count) => `in ${counted(count, "day")}`;
 const units = (rows) => counted(total(rows, "quantity"), "unit");
 const worth = (rows) => (rows.some((row) => row.value !== null) ? `, worth ${whole(total(rows, "value"))}` : "");
+export const BASE_STOCK = number("base_stock", "Base stock"); // a policy that buys has a level of its own each morning
 const STOCKS = [
-  number("base_stock", "Base stock"),
+  BASE_STOCK,
   number("on_hand", "Free on hand"),
   number("on_the_way", "On the way"),
   number("backorders", "Backorders"),

@@ -17,6 +17,7 @@ from spareflow.data.exports.units import reject_other_units
 from spareflow.data.history_columns import WEEK, Periods, period_columns
 from spareflow.data.history_gaps import NO_SPANS, Spans, looks_unfinished, unreported
 from spareflow.data.history_rows import demanded, net_of_returns, period_ends, reject_stray_dates
+from spareflow.data.plain_history import plain_history
 from spareflow.data.scenarios.closures import open_locations
 from spareflow.data.supersession import current_skus
 from spareflow.envs.core.arrays import Bools, Ints
@@ -106,9 +107,8 @@ class History:
         days, shift = int((end - start).astype(np.int64)), int((self.start - start).astype(np.int64))
         known_from = None if self.known_from is None else np.clip(self.known_from + shift, 0, days)
         unseen = self.unseen_days[0] * (shift == 0), self.unseen_days[1] * (days - shift == self.days)
-        moved = replace(
-            self, start=start, days=days, day=self.day + shift, known_from=known_from, unseen_days=unseen
-        )
+        day = self.day + shift if shift else self.day
+        moved = replace(self, start=start, days=days, day=day, known_from=known_from, unseen_days=unseen)
         return moved.rows((moved.day >= 0) & (moved.day < days))
 
     def split(self, day: np.datetime64) -> tuple["History", "History"]:
@@ -216,7 +216,7 @@ class HistoryReader:
                 and not self.faults.found
                 and "history" not in self.options.confirm
             ):
-                named = {history.skus[row] for row in np.unique(_skus(export, scenario)[1]).tolist()}
+                named = {history.skus[row] for row in pd.unique(_skus(export, scenario)[1]).tolist()}
                 has_rows = np.array([sku in named for sku in self.expected.skus], bool)
                 check_history(history.file, self.expected, has_rows, whole.days, self.faults)
             history = replace(history, tally=Tally(tuple(export.account.lines())))
@@ -248,6 +248,8 @@ class HistoryReader:
         return replace(history, unseen_days=(before, after))
 
     def _bookings(self, reader: ExportReader, source: Source) -> _Bookings | None:
+        if self.scenario and (export := plain_history(source, self.scenario, reader)):
+            return self._dated_bookings(export, False)
         if (grid := reader.grid(source)) is None:
             return None
         is_long = not {"date", "quantity"} & set(reader.spec.missing(grid.header))
@@ -261,21 +263,29 @@ class HistoryReader:
         by_week = _with_mondays(grid, reader.spec)
         if (export := reader.read(by_week or grid, is_file(source))) is None:
             return None
+        return self._dated_bookings(export, by_week is not None)
+
+    def _dated_bookings(self, export: Export, weekly: bool) -> _Bookings:
         table = export.table
         if not self.period:
             reject_stray_dates(table, self.first_day, self.last_day)
         dated = np.flatnonzero(table.filled["date"])
-        dates = table["date"][dated]
-        covered = np.r_[dates, period_ends(dates, export.other_dates)]
-        return _Bookings(export, dated, dates, demanded(export)[dated], covered, weekly=by_week is not None)
+        dates, units = table["date"], demanded(export)
+        if len(dated) < len(table):
+            dates, units = dates[dated], units[dated]
+        days = pd.unique(dates.view(np.int64)).view(dates.dtype)
+        return _Bookings(
+            export, dated, dates, units, np.r_[days, period_ends(days, export.other_dates)], weekly
+        )
 
     def _close_account(self, bookings: _Bookings, history: History) -> None:
         account, units = bookings.export.account, bookings.quantity
         inside = (bookings.date >= history.start) & (bookings.date <= history.last_day)
         if "date" in bookings.export.table:
             account.count("demand", units, inside & (units >= 0))
-            account.count("returns", -units, inside & (units < 0))
-            account.leave_out(_OUTSIDE, np.abs(units), ~inside)
+            if units.min(initial=0) < 0 or not inside.all():
+                account.count("returns", -units, inside & (units < 0))
+                account.leave_out(_OUTSIDE, np.abs(units), ~inside)
             return
         # A row has many periods here, so it counts as a whole.
         account.count(
@@ -357,23 +367,25 @@ def _assemble(bookings: _Bookings, scenario: Scenario | None) -> History | None:
     periods = months if monthly else covered
     start = periods.min().astype("datetime64[D]")
     end = (periods.max() + (7 if bookings.weekly else 1)).astype("datetime64[D]")
-    day = (dates.astype("datetime64[D]") - start).astype(np.int64)
+    day = (dates.astype("datetime64[D]", copy=False) - start).view(np.int64)
     known_from = None
     if bookings.known_from is not None:
         known_from = np.zeros(len(skus), dtype=np.int64)  # a SKU without a row had no demand all along
         first_days = (bookings.known_from - start).astype(np.int64)
         latest_first = np.argsort(-first_days)
         known_from[sku[latest_first]] = first_days[latest_first]
-    sku, location = sku[bookings.row], location[bookings.row]
+    if "date" not in table or len(bookings.row) < len(table):
+        sku, location = sku[bookings.row], location[bookings.row]
     order = np.argsort(
         joined(day, sku + 1, location + 1, bookings.quantity - bookings.quantity.min(initial=0))
     )
-    order = order[((sku >= 0) & (location >= 0))[order]]
+    if not (is_known := (sku >= 0) & (location >= 0)).all():
+        order = order[is_known[order]]
     row, recurs = bookings.row[order], None
     if "recurs" in table:
         recurs = np.where(table.filled["recurs"], np.where(table["recurs"], RECURS, ONCE), UNSAID)[row]
     stockouts = missing = NO_SPANS
-    if "date" in table:
+    if "date" in table and (monthly or bookings.weekly or "stockout_days" in table):
         ends = dates + (7 if bookings.weekly else 1)
         days = (each.astype("datetime64[D]").astype(np.int64) for each in (dates, ends))
         stockouts, missing = _gaps(bookings, Spans(sku, location, *days), monthly or bookings.weekly)
@@ -419,6 +431,8 @@ def _gaps(bookings: _Bookings, rows: Spans, are_totals: bool) -> tuple[Spans, Sp
 
 def netted(history: History, notes: list[str], same_day: bool = False) -> History:
     """Take returns off the demands before them; with `same_day`, only off those of their own day."""
+    if history.quantity.min(initial=0) >= 0:
+        return history.rows(history.quantity > 0)
     booked, point = history.quantity, history.sku * len(history.locations) + history.location
     net = net_of_returns(point * history.days + history.day if same_day else point, history.day, booked)
     if returned := -int(booked[booked < 0].sum()):
@@ -435,7 +449,7 @@ def _skus(export: Export, scenario: Scenario | None) -> tuple[tuple[str, ...], I
     if scenario is None:
         note_lookalikes(export.table, "sku")
         return export.table.names["sku"].distinct, export.part
-    return scenario.skus, np.where(export.part >= 0, current_skus(scenario)[export.part], -1)
+    return scenario.skus, np.r_[current_skus(scenario), -1][export.part]
 
 
 def _locations(export: Export, scenario: Scenario | None) -> tuple[tuple[str, ...], Ints]:
@@ -446,8 +460,7 @@ def _locations(export: Export, scenario: Scenario | None) -> tuple[tuple[str, ..
             "say which it is with --meaning HEADER=location"
         )
     if scenario is not None:
-        site = np.where(export.site >= 0, open_locations(scenario.network)[export.site], -1)
-        return scenario.network.locations, site
+        return scenario.network.locations, np.r_[open_locations(scenario.network), -1][export.site]
     if "location" not in table:
         return (ONLY_LOCATION,), export.site
     note_lookalikes(table, "location")

@@ -23,6 +23,9 @@ def demanded(export: Export) -> Ints:
     table, layout = export.table, export.layout
     assert layout is not None
     quantity, is_demand, is_return = table["quantity"], export.means("demand"), export.means("return")
+    is_plain = layout.measure != "change" and "returned" not in table and not is_return.any()
+    if is_plain and quantity.min(initial=0) >= 0:
+        return quantity
     returned = np.abs(table["returned"]) if "returned" in table else 0 * quantity
     unsorted = ~is_demand & ~is_return
     if layout.measure == "change":

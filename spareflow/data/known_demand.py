@@ -70,20 +70,21 @@ def _before(today: datetime.date, notes: list[str], whole: History) -> History:
             f"{whole.file}: covers {whole.span}, and so no {f'whole {name}' if name else 'day'} before "
             f"today, {today}; export the earlier demand too, or give the right date with --today"
         )
-    known = int(whole.dates.searchsorted(end))
+    known = int(whole.day.searchsorted((end - whole.start).astype(np.int64)))
     if later := len(whole.day) - known:
         when = f"in a {name} that is not over by today" if name else "dated today or later"
         notes.append(f"{whole.file}: {_demands(later)} {when} ({today}), and not used")
-    gaps, first_day = np.diff(whole.day[:known]), None
-    is_early = np.arange(1, known) <= _STRAY_SHARE * known
-    if len(strays := np.flatnonzero((gaps > _SURELY_STRAY_GAP_DAYS) | (is_early & (gaps > _YEAR)))):
-        first_day = whole.dates[strays[-1] + 1].item()
+    days, first_day = np.flatnonzero(counts := np.bincount(whole.day[:known])), None
+    gaps, earlier, dates = np.diff(days), counts[days[:-1]].cumsum(), whole.start + days
+    is_stray = (gaps > _SURELY_STRAY_GAP_DAYS) | ((gaps > _YEAR) & (earlier <= _STRAY_SHARE * known))
+    for gap in np.flatnonzero(is_stray)[-1:]:
+        first_day = dates[gap + 1].item()
         notes.append(
-            f"{whole.file}: {_demands(strays[-1] + 1)} dated {whole.dates[strays[-1]]} or earlier, long "
-            f"before the others begin on {first_day}, and not used"
+            f"{whole.file}: {_demands(earlier[gap])} dated {dates[gap]} or earlier, long before the others "
+            f"begin on {first_day}, and not used"
         )
     # A mistyped year in the future must not hide that the other rows stop early.
-    last_day = whole.dates[known - 1] if 0 < later <= _STRAY_SHARE * known and not name else whole.last_day
+    last_day = dates[-1] if 0 < later <= _STRAY_SHARE * known and not name else whole.last_day
     return whole.between(first_day, min(last_day, end - 1).astype(datetime.date))
 
 
@@ -94,14 +95,15 @@ def _demands(count: int) -> str:
 def _require_recent(history: History, scenario: Scenario, today: datetime.date, notes: list[str]) -> None:
     """A gap is judged by the lines that it should have held, beyond the longest gap of the last year."""
     gap = int((np.datetime64(today, "D") - history.last_day).astype(np.int64)) - 1
-    is_recent = history.day >= history.days - _YEAR
+    recent = _last_year(history)
     period = _MONTH if history.monthly else WEEK if history.weekly else 0
-    usual = period or int(np.diff(history.day[is_recent]).max(initial=1))
+    usual = period or int(np.diff(history.day[recent]).max(initial=1))
     if gap <= usual:
         return
     is_in_use = sku_traits(scenario, today)["last_day"] >= 0
-    per_day = np.count_nonzero(is_recent & is_in_use[history.sku]) / min(history.days, _YEAR)
-    missing = per_day * (gap - usual)
+    lines = int(np.count_nonzero(is_in_use[history.sku[recent]]))
+    per_day = lines / min(history.days, _YEAR)
+    missing = min(per_day * (gap - usual), lines)  # a few lines in a few days set no pace
     cause = (
         f"{history.file}: stops on {history.last_day}, and today is {today}; at its usual pace, the {gap:,} "
         f"days between would have had about {per_day * gap:,.0f} demands"
@@ -117,7 +119,13 @@ def _require_recent(history: History, scenario: Scenario, today: datetime.date, 
 
 
 def _expected(history: History, scenario: Scenario) -> Scenario:
-    recent, rates = history.rows(history.day >= history.days - _YEAR), np.zeros(scenario.demand_per_day.shape)
-    np.add.at(rates, (recent.sku, recent.location), recent.quantity / min(history.days, _YEAR))
+    recent, stated = _last_year(history), scenario.demand_per_day
+    point = history.sku[recent] * scenario.network.size + history.location[recent]
+    units = np.bincount(point, history.quantity[recent], stated.size).reshape(stated.shape)
+    rates = units / min(history.days, _YEAR)
     rates[:, scenario.network.centre] += 1e-9 * rates.any(axis=1)  # all that is used passes through there
     return replace(scenario, demand_per_day=rates, base_stock=None, reorder_point=None)
+
+
+def _last_year(history: History) -> slice:
+    return slice(history.day.searchsorted(history.days - _YEAR), None)

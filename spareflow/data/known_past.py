@@ -25,7 +25,8 @@ def known_past(history: History, scenario: Scenario, days: tuple[int, int], seed
         lines, first_line = joined(replayed_orders(history, scenario, seed))
         sku = np.repeat(np.arange(len(history.skus)), np.diff(first_line))
     else:
-        order = np.argsort(history.sku, kind="stable")
+        # Small integers are sorted by their digits, which is several times quicker.
+        order = np.argsort(history.sku.astype(np.min_scalar_type(len(history.skus))), kind="stable")
         sku, lines = history.sku[order], np.zeros(len(order), REPLAYED)
         lines["time"], lines["site"] = history.day[order] + 0.5, history.location[order]
         lines["units"] = history.quantity[order]

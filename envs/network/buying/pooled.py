@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spareflow.envs.core.arrays import Floats, Ints
+from spareflow.envs.core.compiler import compiled
 from spareflow.envs.core.memory import record
 from spareflow.envs.network.scenario import WEEK
 
@@ -48,7 +49,7 @@ def pool(lines: WeeklyLines, price: Floats, usual_shares: Floats, first_week: in
     """POOLED and the shares of the locations, as each week from `first_week` begins, and after the last."""
     logs = np.log(lines.units)
     counts, sums, squares = map(lines.before_each_week, (None, logs, logs**2))
-    pairs = lines.before_each_week(_earlier_at_site(lines))
+    pairs = lines.before_each_week(_earlier_at_site(lines.sku, lines.site, len(usual_shares)))
     shares = _shares(lines, usual_shares)[first_week:]
     pooled, log_price = np.zeros(len(shares), POOLED), np.log(np.maximum(price, 1e-9))
     for row, week in enumerate(range(first_week, lines.weeks + 1)):
@@ -142,12 +143,14 @@ def _concentration(counts: Floats, pairs: Floats, shares: Floats) -> float:
     return float(1.0 / np.clip(beyond, 0.005, 0.8) - 1.0)
 
 
-def _earlier_at_site(lines: WeeklyLines) -> Ints:
+@compiled
+def _earlier_at_site(sku: Ints, site: Ints, sites: int) -> Floats:
     """Per line, the earlier ones of its SKU at its location."""
-    point = lines.sku * (lines.site.max(initial=0) + 1) + lines.site
-    order, earlier = np.argsort(point, kind="stable"), np.zeros(len(point), np.int64)
-    ordered = point[order]
-    earlier[order] = np.arange(len(point)) - np.searchsorted(ordered, ordered)
+    earlier, seen, seen_of = np.empty(len(sku)), np.zeros(sites), np.full(sites, -1)
+    for line in range(len(sku)):
+        at = site[line]
+        earlier[line] = seen[at] if seen_of[at] == sku[line] else 0.0
+        seen[at], seen_of[at] = earlier[line] + 1.0, sku[line]
     return earlier
 
 

@@ -156,7 +156,7 @@ def test_later_and_stray_rows_are_not_used_and_a_rule_reads_no_history():
 
 def test_quiet_days_lower_the_forecast_but_an_unfinished_month_does_not():
     slow = demands(range(60, 1000, 50))
-    assert not run(history=slow).warnings
+    assert not run(history=slow).warnings and not run(history=demands([200, 201])).warnings
     stopped, confirmed = demands(range(200, 600, 3)), ReadOptions(confirm=["history"])
     then = run(history=stopped, today=TODAY - datetime.timedelta(199))
     assert forecast_of(run(history=stopped, options=confirmed)) < forecast_of(then)

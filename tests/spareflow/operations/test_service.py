@@ -115,7 +115,7 @@ def test_openapi_describes_the_public_routes_as_they_answer(client, tables):
             "cut off",
         ),
         ({"files": [("stock", ("s.csv", HEADER))] * 2}, 422, "each once"),
-        ({"files": [("stock", ("s.csv", HEADER))] * 5}, 400, "Too many files"),
+        ({"files": [("stock", ("s.csv", HEADER))] * 6}, 400, "Too many files"),
         ({"files": {"stock": ("s.csv", HEADER)}, "data": {"options": " " * 1_100_000}}, 400, "maximum size"),
         ({"content": STOCK_PART, "headers": {"Content-Type": "multipart/form-data"}}, 400, "boundary"),
         ({"content": b"[" * 100_000, "headers": JSON}, 422, "Invalid JSON"),

@@ -45,6 +45,7 @@ class Verdict:
     stock_value: float  # the mean of what is on hand or between locations
     lines_filled: float
     mean_wait_hours: float
+    with_warm_up: float  # the total per day, if the first days count too
     outcome: Outcome  # by SKU
 
     @property
@@ -54,17 +55,25 @@ class Verdict:
 
 def judge(plans: Mapping[int, Scenario], future: History, seed: int = 0) -> Verdict:
     """`plans` are by the day of `future` on which they take over, and the first is for day 0."""
-    first, days = plans[0], future.days - WARMUP_DAYS
-    edges = sorted({*plans, WARMUP_DAYS, future.days})
+    first, edges = plans[0], sorted({*plans, WARMUP_DAYS, future.days})
     orders, opening = replayed_orders(future, first, seed), Opening.first_order_delivered(first, future.start)
     found = replay_plans(plans, RULES["nora"], orders, edges, first_date=future.start, opening=opening)
-    found = replace(found, tallies=found.tallies[:, edges.index(WARMUP_DAYS) :])
+    return verdict_on(found, edges, first)
+
+
+def verdict_on(whole: Outcome, edges: Sequence[int], scenario: Scenario) -> Verdict:
+    """`edges` are those of the periods of `whole`, from day 0."""
+    found, days = (
+        replace(whole, tallies=whole.tallies[:, edges.index(WARMUP_DAYS) :]),
+        edges[-1] - WARMUP_DAYS,
+    )
     lines = found.tallies["lines"].sum()
     return Verdict(
         {part: float(costs.sum() / days) for part, costs in found.costs.items()},
-        float((first.price @ found.tallies["unit_days"]).sum() / days),
+        float((scenario.price @ found.tallies["unit_days"]).sum() / days),
         float(found.tallies["filled"].sum() / lines),
         float(found.tallies["wait_hours"].sum() / lines),
+        float(sum(costs.sum() for costs in whole.costs.values()) / edges[-1]),
         found,
     )
 
@@ -101,7 +110,7 @@ def later_plans(
 
 def measure(folder: Path, arguments: argparse.Namespace) -> None:
     request, history, split = read_case(folder, arguments.split_share if arguments.within_past else None)
-    options = {name: _value(text) for name, _, text in (each.partition("=") for each in arguments.set)}
+    options = {name: as_value(text) for name, _, text in (each.partition("=") for each in arguments.set)}
     future = history.split(split)[1]
 
     def show(label: str, plans: Mapping[int, Plan], seconds: float) -> None:
@@ -112,7 +121,8 @@ def measure(folder: Path, arguments: argparse.Namespace) -> None:
             *(f"{verdict.costs[part]:,.0f}" for part in PARTS),
             f"{verdict.stock_value:,.0f}",
             "" if None in promised else f"{np.mean(promised):.1%}",
-            *(f"{verdict.lines_filled:.1%}", f"{verdict.mean_wait_hours:.1f}", f"{seconds:.0f}"),
+            *(f"{verdict.lines_filled:.1%}", f"{verdict.mean_wait_hours:.1f}"),
+            *(f"{verdict.with_warm_up:,.0f}", f"{seconds:.0f}"),
         )
 
     seconds, first = timed(plan_on, split, request, history, options)
@@ -129,7 +139,7 @@ def measure(folder: Path, arguments: argparse.Namespace) -> None:
         show(f"{target:.0%} filled", {0: plan}, seconds)
 
 
-def _value(text: str) -> Any:
+def as_value(text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError:
@@ -148,7 +158,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_header(
         *("set", "plan", "total per day", *PARTS, "stock value"),
-        *("filled, promised", "filled, replayed", "wait hours", "seconds"),
+        *("filled, promised", "filled, replayed", "wait hours", "total from day 0", "seconds"),
     )
     for each in given.folders:
         measure(each, given)

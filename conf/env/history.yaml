@@ -6,5 +6,5 @@ swapped_terms: 0.5 # the share of episodes with another part's price, and likewi
 ships: true # with false, shipments go by the plan's levels, and only buying is learned
 sources: false # whether the policy picks the source of an emergency, in place of the emergency sequence
 smoothing: true # charge a line its mean emergency cost over the locations at which it might have come
-review_days: 28 # an episode decides after each line and delivery, and otherwise this often
-first_fill: 0.0 # the share that counts of the freight for filling an empty network, which is paid only once
+review_days: 84 # an episode decides after each line and delivery, and otherwise this often
+first_fill: 0.3 # the share that counts of the freight for filling an empty network, which is paid only once

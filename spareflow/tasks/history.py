@@ -1,6 +1,8 @@
 """Training a policy that buys, on replays of a history whose last stretch chooses the weights."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,8 @@ from spareflow.envs.network.buying.problem import BuyingOptions, BuyingProblem
 from spareflow.envs.network.buying.state import KNOWN_TRAITS
 from spareflow.envs.network.buying.validation import episode_costs, traits_met
 from spareflow.envs.network.scenario import Scenario
-from spareflow.tasks.task import VALIDATION_PERIODS, Task
+from spareflow.envs.process import Problem
+from spareflow.tasks.task import VALIDATION_PERIODS, Remembered, Task
 
 FEWEST_DAYS, FEWEST_LINES = 182, 100
 _FORECAST_DAYS = 730
@@ -49,8 +52,18 @@ class BuyingTask(Task):
     baseline = "plan"
     significance = 0.5  # one held-out stretch can seldom prove a gain, so the lower cost decides
 
-    def __init__(self, name: str, options: BuyingOptions, held_out: list[BuyingProblem]) -> None:
-        self._name, self._options, self._held_out = name, options, held_out
+    def __init__(
+        self,
+        name: str,
+        options: BuyingOptions,
+        problem: Problem,
+        training: list[BuyingProblem],
+        held_out: list[BuyingProblem],
+    ) -> None:
+        """`problem` is the one of `training`, or a mixture of them."""
+        self._name, self._options, self._training, self._held_out = name, options, training, held_out
+        self.problem, self.cost_unit = problem, training[0].cost_unit
+        self._baseline = Remembered(partial(self._costs, None))
 
     def design(self, kind: str, hidden: tuple[int, ...]) -> Architecture:
         if kind != CORRECTIONS:
@@ -58,7 +71,7 @@ class BuyingTask(Task):
         return Architecture.corrections(hidden, self._options.ships, self._options.sources)
 
     def training_range(self, design: Architecture) -> TrainingRange:
-        met = np.vstack([traits_met(problem) for problem in self._held_out])
+        met = np.vstack([traits_met(problem) for problem in (*self._training, *self._held_out)])
         ranges = zip(KNOWN_TRAITS, met.min(axis=0).tolist(), met.max(axis=0).tolist(), strict=True)
         return TrainingRange(self._name, (), {name: (low, high) for name, low, high in ranges})
 
@@ -68,6 +81,11 @@ class BuyingTask(Task):
 
     def costs(self, model: Model | None, seed: int, demands: int, threads: int) -> Floats:
         """Each network counts against its own baseline. A period is a group of SKUs."""
+        baseline = self._baseline(seed, demands, threads)
+        costs = baseline if model is None else self._costs(model, seed, demands, threads)
+        return np.mean(costs / np.maximum(np.abs(baseline.mean(axis=1, keepdims=True)), 1e-12), axis=0)
+
+    def _costs(self, model: Model | None, seed: int, demands: int, threads: int) -> Floats:
         model = model or Model.untrained(self.design(CORRECTIONS, ()), 0)
 
         def cost(job: tuple[BuyingProblem, int]) -> float:
@@ -76,7 +94,7 @@ class BuyingTask(Task):
             return episode_costs(problem, model.compile(), seed, group, VALIDATION_PERIODS, lines)
 
         jobs = [(problem, group) for problem in self._held_out for group in range(VALIDATION_PERIODS)]
-        return np.reshape(list(map_on_threads(cost, jobs, threads)), (-1, VALIDATION_PERIODS)).mean(axis=0)
+        return np.reshape(list(map_on_threads(cost, jobs, threads)), (-1, VALIDATION_PERIODS))
 
 
 def build(settings: HistorySettings, scenario: Scenario, history: History) -> BuyingTask:
@@ -95,16 +113,17 @@ def build(settings: HistorySettings, scenario: Scenario, history: History) -> Bu
             "Check that the export is complete, or change env.held_out"
         )
     first_start = min(_FIRST_START, past.days // 3)
-    held_out = _problem(settings, scenario, history, (past.days, past.days), "held out")
-    task = BuyingTask(f"{scenario.name} and {history.file}", settings, [held_out])
-    task.problem = _problem(settings, scenario, past, (first_start, past.days - _LAST_DAYS), "training")
-    task.cost_unit = task.problem.cost_unit
-    return task
+    held_out = replays(settings, scenario, history, (past.days, past.days), "held out")
+    training = replays(settings, scenario, past, (first_start, past.days - _LAST_DAYS), "training")
+    return BuyingTask(
+        f"{scenario.name} and {Path(history.file).name}", settings, training, [training], [held_out]
+    )
 
 
-def _problem(
+def replays(
     settings: HistorySettings, scenario: Scenario, history: History, starts: tuple[int, int], seed: Any
 ) -> BuyingProblem:
+    """Episodes that begin between the two days in `starts`."""
     in_use = current_skus(scenario) == np.arange(len(scenario.skus))
     if scenario.discontinued is not None:
         in_use &= ~scenario.discontinued

@@ -26,7 +26,7 @@ _POISSON_PLANS: tuple[tuple[str, dict[str, Any]], ...] = (
 _KINDS = ("exact", "lumpy", "misjudged") * 3 + ("batched", "batched", "misjudged")
 
 
-class _Draw:
+class Draw:
     def __init__(self, seed: int) -> None:
         self.random = np.random.default_rng(seed)
 
@@ -45,8 +45,8 @@ def draw_case(seed: int, skus: int, varied: bool) -> tuple[Scenario, NetworkOpti
     - batched: planned for such demand, and the scenario states its batches and errors;
     - lumpy: slow movers with large orders, bursts and uncertain rates, mostly planned by simulation.
     """
-    draw, kind = _Draw(seed), _KINDS[seed % len(_KINDS)]
-    recipe = _draw_recipe(draw)
+    draw, kind = Draw(seed), _KINDS[seed % len(_KINDS)]
+    recipe = draw_recipe(draw)
     if not varied:
         scenario = generate_scenario(round(draw.random.uniform(2.0, 8.5) ** 2), skus, seed, recipe)
         return with_base_stock(scenario, target_scale=draw.random.uniform(1.0, 5.5) ** 2), NetworkOptions()
@@ -75,19 +75,19 @@ def draw_case(seed: int, skus: int, varied: bool) -> tuple[Scenario, NetworkOpti
 
 def draw_scarce_case(seed: int, skus: int) -> tuple[Scenario, NetworkOptions]:
     """A large network with little stock and exact rates, where a policy has most to learn."""
-    draw = _Draw(seed)
-    scenario = _unplanned(draw, _draw_recipe(draw), round(draw.random.uniform(40, 72)), seed, skus)
+    draw = Draw(seed)
+    scenario = _unplanned(draw, draw_recipe(draw), round(draw.random.uniform(40, 72)), seed, skus)
     return with_base_stock(scenario, target_scale=draw.random.uniform(2.5, 6.0) ** 2), NetworkOptions()
 
 
-def _unplanned(draw: _Draw, recipe: Recipe, size: int, seed: int, skus: int) -> Scenario:
+def _unplanned(draw: Draw, recipe: Recipe, size: int, seed: int, skus: int) -> Scenario:
     if draw.chance(0.35):  # the paper's geography and tariff, which stand for a worldwide network
         recipe = Recipe(sku_rate=recipe.sku_rate, rate_scale=recipe.rate_scale)
     scenario = generate_scenario(size, skus, seed, recipe)
     return _with_busy_centre(draw, scenario) if draw.chance(0.6) else scenario
 
 
-def _with_busy_centre(draw: _Draw, scenario: Scenario) -> Scenario:
+def _with_busy_centre(draw: Draw, scenario: Scenario) -> Scenario:
     """Swap the centre's demand with a busy location's. A quiet centre gets too little stock to manage."""
     demand, centre = scenario.demand_per_day.copy(), scenario.network.centre
     busy = draw.random.choice(np.argsort(-demand.sum(axis=0))[: -(-scenario.network.size // 3)])
@@ -95,7 +95,7 @@ def _with_busy_centre(draw: _Draw, scenario: Scenario) -> Scenario:
     return replace(scenario, demand_per_day=demand)
 
 
-def _misjudged(draw: _Draw) -> NetworkOptions:
+def _misjudged(draw: Draw) -> NetworkOptions:
     """Real demand is drawn more often above its stated rate than below it, since that is the costly case."""
     batches = draw.log_uniform(2.0, 6.0) if draw.chance(0.6) else 1.0
     location_error, rate_factor = 0.5 * draw.chance(0.4), draw.log_uniform(1.0, 2.0)
@@ -104,7 +104,7 @@ def _misjudged(draw: _Draw) -> NetworkOptions:
     )
 
 
-def _draw_recipe(draw: _Draw) -> Recipe:
+def draw_recipe(draw: Draw) -> Recipe:
     random = draw.random
     return Recipe(
         continents=int(random.integers(1, 5)),
@@ -119,7 +119,7 @@ def _draw_recipe(draw: _Draw) -> Recipe:
     )
 
 
-def _lumpy(draw: _Draw, recipe: Recipe, seed: int, skus: int) -> tuple[Scenario, NetworkOptions]:
+def _lumpy(draw: Draw, recipe: Recipe, seed: int, skus: int) -> tuple[Scenario, NetworkOptions]:
     recipe = replace(
         recipe,
         location_rate=(1.0, draw.log_uniform(3.0, 1e3)),

@@ -40,6 +40,7 @@ from spareflow.envs.network.world import is_supplier
 from spareflow.envs.process import ANY_SKU
 
 _KINDS = 3
+_USUAL_WORK = 1000.0  # a part's lines a year, times the locations
 _CHECK_DAYS = 28  # between two looks at whether a fork has rejoined its episode
 _CHANGE = record(
     kind=np.int64,
@@ -96,8 +97,16 @@ class SpellTrials(Struct):
 
 
 def run_trials(problem: Any, model: Model, settings: TrialSettings, seeds: Ints) -> Trials:
-    """An episode for each seed."""
-    own = SpellTrials.create(problem.part(int(seeds[0])), settings)
+    """An episode for each seed. A catalogue of busy parts, whose episodes are long, gets fewer."""
+    problem = problem.part(int(seeds[0]))
+    own, episodes = SpellTrials.create(problem, settings), problem.episodes
+    yearly = (
+        len(episodes.past.lines)
+        / len(episodes.drawn_shares)
+        / (episodes.real_days + SYNTHETIC_DAYS)
+        * DAYS_PER_YEAR
+    )
+    seeds = seeds[: math.ceil(len(seeds) * _USUAL_WORK / (yearly * problem.network.size + 1e-9))]
     most = len(seeds) * own.changes.size
     trials = Trials(
         np.empty((most, len(FEATURES)), np.float32), np.empty(most, np.int64), *np.empty((3, most))

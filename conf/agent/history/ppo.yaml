@@ -10,5 +10,5 @@ agent:
   trials_per_episode: 8 # at most, for each kind of decision
   episode_days: 546 # in which decisions are tried; their effects are followed for up to four years
   noise: [0.3, 0.3, 0.5, 0.3, 0.5] # on order_point, order_lot, ship_point, ship_lot and source
-  discount_rate: 0.0 # per year
+  discount_rate: 0.3 # per year
   pull_to_start: 0.0 # each update moves the weights back by this, times the learning rate

@@ -19,7 +19,9 @@ class PartFeatures(NamedTuple):
     evidence: float  # the lines seen
     rate_error: float
     clustering: float  # how well its last weeks have foretold its demand
+    regularity: float  # below 0 if its lines are more even than chance
     size_spread: float
+    like_price: float  # the lines of parts of like price, over its own
     single_units: float  # one over the mean line
     largest_line: float  # over the mean line, like the next
     last_line: float
@@ -28,7 +30,9 @@ class PartFeatures(NamedTuple):
     is_silent: float  # it has never had a line
     is_new: float  # from 1 at a first line that came late, to 0
     season: float  # of all parts, while an order covers
-    own_season: float  # beyond that, a year ago
+    late_season: float  # in the last week of those days, over that
+    recent_season: float  # of the last two weeks
+    own_season: float  # a year ago, beyond that of all parts
     lead_time: float
     shortage_cost: float  # over the holding cost, like the next
     freight_cost: float
@@ -40,6 +44,7 @@ class OrderFeatures(NamedTuple):
 
     is_order: float
     order_margin: float
+    is_first_order: float  # nothing is in stock, on order or owed
     pool_level: float  # what protects against an empty network
     shelf_level: float  # what fills the shelves
     below_cap: float

@@ -23,6 +23,7 @@ _YEAR = WEEK * YEAR_WEEKS
 _SEASON_DAYS = WEEK * (SEASON_AHEAD_WEEKS - 1)
 _SIZE_HALF_LIFE, _SITE_HALF_LIFE, _RECENT_HALF_LIFE = 1800.0, 900.0, 91.0
 _OLDEST = 730.0  # ages count up to so many days
+_UNLIKE = 0.1
 _STATED_LINES = 10.0  # a planner's own rate counts until a part has so many
 
 
@@ -114,6 +115,7 @@ def make_forecast(world: World, buyer: Buyer) -> None:
     )
     ahead = min(int(forecast.days), _SEASON_DAYS)
     forecast.season = 1.0 + (season(past, day, day + ahead) - 1.0) * ahead / forecast.days
+    forecast.irregularity = _irregularity(buyer)
     _forecast_rate(buyer, past.pooled[week], day)
     _forecast_size(buyer, past.pooled[week], day)
     _share_out(buyer, past.pooled[week].concentration, past.shares[week], day)
@@ -131,7 +133,7 @@ def describe_part(world: World, buyer: Buyer) -> None:
     age = day if is_silent else day - sums.first_day
     quiet = _OLDEST if is_silent else min(day - sums.last_day, _OLDEST)
     came_late = 0.0 if is_silent else 1.0 - math.exp(-forecast.rate * min(sums.first_day, _OLDEST) / 3.0)
-    usual = forecast.rate * size * size
+    usual, arrival = forecast.rate * size * size, day + min(max(int(forecast.days), WEEK), _SEASON_DAYS)
     values = PartFeatures(
         math.log(forecast.rate * 120.0) / 2.0,
         _trend(buyer, 0, day, age),
@@ -141,7 +143,9 @@ def describe_part(world: World, buyer: Buyer) -> None:
         math.log1p(_faded(buyer, 2, day) * buyer.fading[2].lines) / 1.5 - 1.0,
         math.log(forecast.rate_variation + 0.05) + 1.2,
         math.log((sums.after_recent + 10.0 * usual) / (sums.after_usual + 10.0 * usual)) * 2.0,
+        math.log(forecast.irregularity + forecast.size_variation + 0.02) * (forecast.irregularity < 1.0),
         math.log1p(forecast.size_variation),
+        forecast.like_price,
         1.0 / size - 0.5,
         math.log((sums.largest + size) / (2.0 * size)) * 2.0,
         math.log((sums.last_size + size) / (2.0 * size)) * 2.0,
@@ -150,6 +154,8 @@ def describe_part(world: World, buyer: Buyer) -> None:
         1.0 * is_silent,
         came_late * math.exp(-age / 180.0) * 2.0,
         math.log(forecast.season) * 3.0,
+        math.log(season(buyer.past, arrival - WEEK, arrival) / forecast.season) * 3.0,
+        math.log(season(buyer.past, max(day - 2 * WEEK, 0), day + 1)) * 3.0,
         _own_season(buyer, day) * 2.0,
         math.log(forecast.days / 70.0) / 1.5,
         math.log(forecast.shortage_cost) / 2.5 - 2.0,
@@ -177,7 +183,9 @@ def _fade(buyer: Buyer, day: int) -> None:
     sums.weight, sums.units = sums.weight * kept, sums.units * kept
     sums.log_sizes, sums.log_squares = sums.log_sizes * kept, sums.log_squares * kept
     sums.after_recent, sums.after_usual = sums.after_recent * kept**4, sums.after_usual * kept**4
-    sums.last_day = day
+    gap = min(day - sums.last_day, _OLDEST)
+    sums.gaps, sums.gap_squares = sums.gaps * kept**8 + gap, sums.gap_squares * kept**8 + gap * gap
+    sums.gap_weight, sums.last_day = sums.gap_weight * kept**8 + 1.0, day
 
 
 @inlined
@@ -198,6 +206,17 @@ def _counted_size(buyer: Buyer, size: float) -> float:
     if size <= 5.0 * sums.largest or seen == 0:
         return size
     return min(size, sums.largest * (5.0 + 50.0 / seen**2))
+
+
+@inlined
+def _irregularity(buyer: Buyer) -> float:
+    """The squared coefficient of variation of the gaps, up to Poisson's 1. Whole days hide short gaps."""
+    sums = buyer.sums
+    if sums.gaps < 3.0 * sums.gap_weight or sums.gap_weight < 4.0:
+        return 1.0
+    seen = sums.gap_squares * sums.gap_weight / sums.gaps**2 - 1.0
+    chance = 2.0 / math.sqrt(sums.gap_weight)  # by which so few random gaps may look regular
+    return max(1.0 - max(1.0 - seen - chance, 0.0) / max(1.0 - chance, 0.6), 0.0)
 
 
 @inlined
@@ -251,12 +270,19 @@ def _forecast_size(buyer: Buyer, pooled: Any, day: int) -> None:
     usual = pooled.size_within * min((own + prior + 0.3) / (2.0 * pooled.log_size + 0.3), 2.0)
     within = (3.0 * usual + max(sums.log_squares - lines * own * own, 0.0)) / (3.0 + max(lines - 1.0, 0.0))
     pull = (within + 1e-6) / (within + 1e-6 + lines * pooled.size_between)
-    variance = within + min(pull * pooled.size_between, 1.0) * (1.0 - _stated_weight(buyer))
-    log_size = own + pull * (prior - own) + variance / 2.0
+    doubt = min(pull * pooled.size_between, 1.0) * (1.0 - _stated_weight(buyer))
+    log_size = own + pull * (prior - own) + within / 2.0
     if lines > 0.0:
         log_size += lines / (lines + 6.0) * (math.log(sums.units / lines) - log_size)
-    forecast.size_variation = min(math.expm1(variance), 8.0)
-    size, recent, kept = math.exp(log_size), buyer.fading[1], _faded(buyer, 1, day)
+    size, recent, kept = math.exp(log_size + doubt), buyer.fading[1], _faded(buyer, 1, day)
+    # Now and then a line is unlike the part's others, and like those of any part of its price.
+    unlike = min(math.exp(prior + min(pooled.size_within + pooled.size_between, 2.0) / 2.0), 10.0 * size)
+    chance = (
+        _UNLIKE / (1.0 + lines / 8.0) * (1.0 - _stated_weight(buyer)) * min(pooled.size_within * 3.0, 1.0)
+    )
+    size += chance * max(unlike - size, 0.0)
+    forecast.like_price = min(max(prior - own, -3.0), 3.0) / (1.0 + lines / 8.0)
+    forecast.size_variation = min(math.expm1(within + doubt) + chance * (unlike / size) ** 2, 8.0)
     strength = 2.0 + 10.0 * forecast.size_variation
     forecast.size = max((kept * recent.units + strength * size) / (kept * recent.lines + strength), 1.0)
 

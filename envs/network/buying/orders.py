@@ -26,8 +26,11 @@ def demand_within(world: World, buyer: Buyer, days: float) -> tuple[float, float
     lines = forecast.rate * forecast.season * days
     variation = forecast.rate_variation + (deviation / forecast.days) ** 2
     variation += (forecast.dispersion - 1.0) * min(days / 30.0, 1.0) / max(lines, 0.1)
-    variance = lines * (1.0 + forecast.size_variation + lines * variation) * forecast.size**2
-    return -math.expm1(-math.log1p(lines * variation) / variation), lines * forecast.size, variance
+    variance = (
+        lines * (forecast.irregularity + forecast.size_variation + lines * variation) * forecast.size**2
+    )
+    any_line = -math.expm1(-math.log1p(lines * variation) / variation / max(forecast.irregularity, 0.3))
+    return min(any_line, lines), lines * forecast.size, variance
 
 
 @kernel
@@ -66,7 +69,10 @@ def open_order(world: World, buyer: Buyer) -> bool:
         centre,
         state.traits.pack_size,
     )
-    choice.scale = 0.5 * (min(size, forecast.cap) + max(min(deviation, forecast.cap), 0.5 * (capped - mean)))
+    choice.scale = 0.5 * (
+        min(size, forecast.cap, max(deviation, size * forecast.irregularity))
+        + max(min(deviation, forecast.cap), 0.5 * (capped - mean))
+    )
     # With large lots the network is seldom near its reorder point, so that can be lower.
     choice.gap = capped - usable - lost - min(0.3 * (lot - 1.0), 0.7 * choice.scale)
     choice.margin, choice.lot = choice.gap / choice.scale, max(economic - 0.5, 0.5)
@@ -80,6 +86,7 @@ def open_order(world: World, buyer: Buyer) -> bool:
     values = OrderFeatures(
         1.0,
         choice.margin / 1.5,
+        1.0 * (position == 0 and state.backlog.lines == 0),
         2.0 * min(max(pool, 0.0) / whole, 2.0) - 1.0,
         2.0 * min(max(shelves, 0.0) / whole, 2.0) - 1.0,
         math.log(forecast.cap / (max(target, 0.0) + size)) / 1.5,

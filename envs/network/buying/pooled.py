@@ -107,7 +107,7 @@ def _rates(counts: Floats) -> tuple[float, ...]:
     changes = np.sum((late / growth - early) ** 2 - dispersion * kept * (late / growth**2 + early))
     drift = (changes + 10.0) / (2.0 * together + 100.0)
     rate, silent_rate = late_mean / days, min(silent, late_mean) / days
-    return rate, np.clip(spread, 0.03, 4.0), np.clip(drift, 0.01, 2.0), dispersion, silent_rate
+    return rate, np.clip(spread, 0.03, 4.0), np.clip(drift, 3e-4, 2.0), dispersion, silent_rate
 
 
 def _dispersion(counts: Floats) -> float:

@@ -31,6 +31,7 @@ from spareflow.envs.network.state import DEMANDS, NOT_REPLAYED, PICK_SOURCE, SET
 from spareflow.envs.network.world import World, is_centre, world_with
 from spareflow.envs.process import ANY_SKU, Problem, choose_action
 
+_TRIES_FOR_A_PRICE = 20
 _STOCKED_OPENINGS = 0.25  # the share of episodes that open with stock at random, and not empty
 
 
@@ -41,8 +42,8 @@ class BuyingOptions:
     ships: bool = True
     sources: bool = False
     smoothing: bool = True
-    review_days: int = 28
-    first_fill: float = 0.0
+    review_days: int = 84
+    first_fill: float = 0.3
 
     def __post_init__(self) -> None:
         in_range("env.review_days", self.review_days, 1, 364, whole=True)
@@ -203,9 +204,9 @@ def begin_episode(process: BuyingProcess, seed: int, wanted: int) -> None:
         series = episodes.variations * count
     first_day = episodes.first_start + draw_seed(stream) % (episodes.last_start - episodes.first_start + 1)
     forget(buyer, sku, series, first_day)
-    priced, supplied = in_use[draw_seed(stream) % len(in_use)], in_use[draw_seed(stream) % len(in_use)]
-    if uniform(stream) < episodes.swapped_terms:  # a line is worth what one of the other part is
-        buyer.turn.holding = past.parts[priced].holding * episodes.line_size[priced] / episodes.line_size[sku]
+    priced, supplied = _of_like_size(episodes, sku, stream), in_use[draw_seed(stream) % len(in_use)]
+    if uniform(stream) < episodes.swapped_terms:
+        buyer.turn.holding = past.parts[priced].holding
     lead_time = episodes.lead_time[supplied if uniform(stream) < episodes.swapped_terms else sku]
     nothing = process.nothing
     start_from(world, episodes.traits[sku], process.no_rates, nothing, nothing, lead_time, nothing, nothing)
@@ -243,6 +244,16 @@ def _skip(world: World, buyer: Buyer, days: int) -> None:
     demand.replay_next, demand.replay_shift = sums.next, demand.replay_shift - days
     if not is_serving:
         next_demand(world)
+
+
+@inlined
+def _of_like_size(episodes: Episodes, sku: int, stream: Any) -> int:
+    """A SKU whose price would suit this one's lines, or else itself."""
+    for _ in range(_TRIES_FOR_A_PRICE):
+        other = episodes.in_use[draw_seed(stream) % len(episodes.in_use)]
+        if 0.6 < episodes.line_size[other] / episodes.line_size[sku] < 1.0 / 0.6:
+            return other
+    return sku
 
 
 @inlined

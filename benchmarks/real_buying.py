@@ -58,7 +58,7 @@ class Future:
         self._past = known_past(history, self._scenario, (self._day, history.days))
 
     def figures(self, policy: Any, threads: int | None = None) -> list[float]:
-        """The total per day and its main parts, the stock value, the lines filled, and the total from day 0."""
+        """The total per day and its parts, the stock value, the lines filled, and the total from day 0."""
         assert isinstance(policy, BuyingPolicy)
         informed, edges = policy.knowing(self._past, self._day, True), [0, WARMUP_DAYS, self._later.days]
         empty = Opening.create(self._scenario.require_base_stock())

@@ -24,7 +24,7 @@ def draw_history(seed: int, skus: int) -> tuple[Scenario, History]:
     """A catalogue of busy parts gets fewer than `skus`."""
     draw = Draw(seed)
     is_shop, weeks = draw.chance(0.12), round(_YEAR * draw.random.uniform(2.5, 7.0))
-    yearly = draw.log_uniform(20.0, 400.0) if is_shop or draw.chance(0.12) else draw.log_uniform(0.7, 20.0)
+    yearly = draw.log_uniform(20.0, 400.0) if is_shop or draw.chance(0.1) else draw.log_uniform(0.7, 20.0)
     skus = int(np.clip(_MOST_LINES * (1 + 5 * is_shop) * _YEAR / (yearly * weeks), _FEWEST_SKUS, skus))
     scenario = _shop(draw, skus, seed) if is_shop else _network(draw, skus, seed)
     counts = draw.random.poisson(_weekly_rates(draw, yearly, skus, weeks))
@@ -93,7 +93,7 @@ def _shop(draw: Draw, skus: int, seed: int) -> Scenario:
     network = replace(scenario.network, order_days=1 if weekly else scenario.network.order_days)
     network = (
         replace(network, **terms) if is_lost else replace(network, downtime_cost_per_hour=shortage / 24.0)
-    )  # type: ignore[arg-type]
+    )
     days = -(-scenario.lead_time_days // WEEK) * WEEK if weekly else scenario.lead_time_days
     return replace(scenario, network=network, lead_time_days=days, target_wait_hours=None)
 

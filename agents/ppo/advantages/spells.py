@@ -41,6 +41,7 @@ from spareflow.envs.process import ANY_SKU
 
 _KINDS = 3
 _USUAL_WORK = 1000.0  # a part's lines a year, times the locations
+_MOST_LINES = 500.0  # for which a shipment is followed, which bounds the work for a busy part
 _CHECK_DAYS = 28  # between two looks at whether a fork has rejoined its episode
 _CHANGE = record(
     kind=np.int64,
@@ -205,7 +206,7 @@ def _effects(process: BuyingProcess) -> tuple[float, float]:
     shelf = buyer.shelves[buyer.choice.destination]
     if buyer.choice.kind == SHIP:
         days = 30.0 + 3.0 * (shelf.lot / shelf.drawn_size + 1.0) / (shelf.drawn_rate + 1e-9)
-        return min(days, SYNTHETIC_DAYS), shelf.miss_cost
+        return min(days, max(_MOST_LINES / forecast.rate, 180.0), SYNTHETIC_DAYS), shelf.miss_cost
     days = min(1.5 * forecast.days + 15.0 + 10.0 / forecast.rate, SYNTHETIC_DAYS)
     if buyer.choice.kind == ORDER:
         return days, buyer.turn.holding * buyer.choice.scale * 365.0 + forecast.miss_cost

@@ -23,7 +23,8 @@ from spareflow.envs.network.world import World
 def look_ahead(world: World, buyer: Buyer) -> None:
     """This morning's forecast and levels, from which all its decisions start."""
     make_forecast(world, buyer)
-    price_shelves(world, buyer)
+    if not buyer.turn.keeps_levels:
+        price_shelves(world, buyer)
     buyer.forecast.shortage_cost = shortage_cost(world, buyer)
     describe_part(world, buyer)
     buyer.turn.has_ordered = False
@@ -37,7 +38,7 @@ def next_in_morning(world: World, buyer: Buyer) -> bool:
         if open_order(world, buyer):
             return True
     if buyer.choice.kind != SHIP:
-        rank_shelves(world, buyer)
+        rank_shelves(world, buyer, _suppliers_stock(world) > buyer.turn.supplied)
     return next_shipment(world, buyer)
 
 

@@ -23,6 +23,7 @@ _YEAR = WEEK * YEAR_WEEKS
 _SEASON_DAYS = WEEK * (SEASON_AHEAD_WEEKS - 1)
 _SIZE_HALF_LIFE, _SITE_HALF_LIFE, _RECENT_HALF_LIFE = 1800.0, 900.0, 91.0
 _OLDEST = 730.0  # ages count up to so many days
+_LEVELS_DAYS = 28
 _UNLIKE = 0.1
 _STATED_LINES = 10.0  # a planner's own rate counts until a part has so many
 
@@ -46,7 +47,7 @@ def forget(buyer: Buyer, sku: int, series: int, first_day: int) -> None:
         buyer.past.parts[sku].holding,
     )
     sums.first, sums.end = buyer.past.first_line[series], buyer.past.first_line[series + 1]
-    sums.next = sums.first
+    sums.next, turn.supplied = sums.first, -1
     for at in range(len(buyer.fading)):
         clear_record(buyer.fading[at])
     for at in range(len(buyer.sites)):
@@ -118,12 +119,15 @@ def make_forecast(world: World, buyer: Buyer) -> None:
     forecast.irregularity = _irregularity(buyer)
     _forecast_rate(buyer, past.pooled[week], day)
     _forecast_size(buyer, past.pooled[week], day)
-    _share_out(buyer, past.pooled[week].concentration, past.shares[week], day)
-    places = 0
-    for share in past.shares[week]:
-        places += share > 0.0
+    turn, new_lines = buyer.turn, buyer.sums.next - buyer.turn.levels_line
+    # A few more lines hardly move a busy part's levels, so training keeps those for a while.
+    is_recent = day < turn.levels_day + _LEVELS_DAYS and new_lines + 1.0 < 0.04 * buyer.fading[2].lines
+    turn.keeps_levels = is_recent and buyer.review_days > 1 and turn.supplied >= 0
+    if not turn.keeps_levels:
+        turn.levels_day, turn.levels_line = day, buyer.sums.next
+        _share_out(buyer, past.pooled[week].concentration, past.shares[week], day)
     demand = forecast.rate * forecast.size * (world.state.sku.lead_time + COVER_DAYS)
-    forecast.cap = max(demand, max(buyer.sums.largest, 1.0) * places)
+    forecast.cap = max(demand, max(buyer.sums.largest, 1.0) * forecast.places)
 
 
 @kernel
@@ -294,7 +298,9 @@ def _share_out(buyer: Buyer, concentration: float, shares: Any, day: int) -> Non
     for site in buyer.sites:
         lines, units = lines + kept * site.lines, units + kept * site.units
     mean, strength = (units + 1e-9) / (lines + 1e-9), 2.0 + 6.0 * forecast.size_variation
+    forecast.places = 0
     for at in range(len(shares)):
+        forecast.places += shares[at] > 0.0
         site, shelf = buyer.sites[at], buyer.shelves[at]
         usual = shares[at] + stated * (points[at].stated_share - shares[at])
         shelf.rate = forecast.rate * (kept * site.lines + concentration * usual) / (lines + concentration)

@@ -131,8 +131,8 @@ def _position(world: World, buyer: Buyer) -> tuple[int, float, float]:
         )
         position += own
         if own > 0 and not is_centre(world, site):
-            beyond = max(own - level(shelf) * min(math.exp(2.0 * shelf.worth), 1.0), 0.0)
-            stranded += beyond
+            wanted = 1.0 if shelf.worth > 0.0 else math.exp(2.0 * shelf.worth)
+            stranded += max(own - level(shelf) * wanted, 0.0)
             stuck += max(own - level(shelf), 0.0) * (not world.model.locations[site].shares_stock)
     return position, stranded, position - stuck
 

@@ -60,15 +60,22 @@ def price_shelves(world: World, buyer: Buyer) -> None:
 
 
 @kernel
-def rank_shelves(world: World, buyer: Buyer) -> None:
+def rank_shelves(world: World, buyer: Buyer, has_new_stock: bool) -> None:
     """Set the levels for the stock that there is, and the order in which the locations get their turn."""
     model, state, forecast = world.model, world.state, buyer.forecast
-    forecast.scarcity = _scarcity(world, buyer)
+    may_go_now = has_new_stock or len(model.lane_terms) > model.size  # or on another timetable
+    if not buyer.turn.keeps_levels:
+        forecast.scarcity = _scarcity(world, buyer)
     forecast.is_first_fill = world.state.now.units == world.state.sites[model.centre].on_hand
     for tier in range(len(model.first_seat) - 1):
         for seat in model.seats[model.first_seat[tier] + 1 : model.first_seat[tier + 1]]:
             shelf, position = buyer.shelves[seat.site], _position(world, seat.site)
-            _set_levels(world, buyer, seat.site, forecast.scarcity)
+            if not buyer.turn.keeps_levels:
+                _set_levels(world, buyer, seat.site, forecast.scarcity)
+            elif position == shelf.position and not (may_go_now and shelf.margin > LEAST_MARGIN / 4.0):
+                shelf.priority = -math.inf
+                continue
+            shelf.position = position
             steps = shelf.steepness * math.log(position / shelf.median) if position > 0 else -math.inf
             shelf.margin = shelf.worth - (steps if steps > 20.0 else math.log1p(math.exp(steps)))
             is_low = position < buyer.past.points[buyer.turn.sku, seat.site].min_stock

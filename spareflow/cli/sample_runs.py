@@ -69,6 +69,8 @@ def run_samples(parts: Sequence[str], own_policies: Sequence[str], scenario: str
         buyer = BuyingPolicy(Model.untrained(Architecture.corrections((8,)), 0))
         runs["recommend"]["with a history"] = partial(warm_up, Recommender(buyer, with_hub.scenario))
         runs["evaluate"]["with a hub"] = partial(spareflow.evaluate, real, ["coverage"], **_SHORT)
+        replayed = {"history": str(real / "history.csv")}
+        runs["evaluate"]["with a history"] = partial(spareflow.evaluate, real, [buyer], demand=replayed)
         runs["evaluate"]["the bound"] = partial(spareflow.evaluate, paper, ["nora"], bound=True, **_SHORT)
         runs["evaluate"]["a rollout"] = partial(spareflow.evaluate, paper, ["rollout-8:nora"], **_SHORT)
         runs["plan"]["with a hub"] = partial(_plan, real, "simulation")

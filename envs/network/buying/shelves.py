@@ -20,6 +20,7 @@ from spareflow.envs.network.world import World, is_centre, is_supplier, whole_pa
 LEAST_MARGIN = -4.0  # below this, there is no decision
 _LONGEST_LOT = 40 * 365.0  # in days of demand; it binds only where holding is next to free
 _INTEREST = 0.15 / 365.0  # a day, on freight that is paid long before its unit is used
+_PAYBACK_DAYS = 730.0
 _LATERAL_HURDLE = 2.0
 _ON_SHELVES = 0.75  # of the stock; the centre keeps the rest
 _LEAST_LOG_SCARCITY = -1.0
@@ -78,6 +79,7 @@ def rank_shelves(world: World, buyer: Buyer, has_new_stock: bool) -> None:
             shelf.position = position
             steps = shelf.steepness * math.log(position / shelf.median) if position > 0 else -math.inf
             shelf.margin = shelf.worth - (steps if steps > 20.0 else math.log1p(math.exp(steps)))
+            shelf.margin -= 0.0 if forecast.is_first_fill else _hurdle(world, buyer, seat.site)
             is_low = position < buyer.past.points[buyer.turn.sku, seat.site].min_stock
             is_wanted = is_low or (shelf.margin > LEAST_MARGIN and not state.now.has_ended)
             shelf.priority = shelf.margin + 50.0 * is_low - 200.0 * tier if is_wanted else -math.inf
@@ -115,6 +117,17 @@ def prepaid_freight(world: World, buyer: Buyer) -> float:
             total += units * place.path_cost * world.state.traits.freight_factor
             total += model.lanes[place.supplier, site].line_cost * min(units / buyer.shelves[site].lot, 1.0)
     return total
+
+
+@inlined
+def _hurdle(world: World, buyer: Buyer, site: int) -> float:
+    """Like a change to a plan, a later shipment must also earn its freight back within about two years."""
+    shelf, place = buyer.shelves[site], world.model.locations[site]
+    freight = world.model.lanes[place.supplier, site].line_cost
+    freight += place.path_cost * world.state.traits.freight_factor * shelf.lot
+    return math.log1p(
+        freight / _PAYBACK_DAYS * math.exp(shelf.worth) / (shelf.drawn_rate * shelf.miss_cost + 1e-30)
+    )
 
 
 @inlined

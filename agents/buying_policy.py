@@ -1,28 +1,30 @@
 """A trained policy that buys and ships. It needs the history of demand, and no base stocks."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from spareflow.agents.inference.corrections import CompiledBuyingPolicy, Corrections
+from spareflow.agents.inference.corrections import CompiledBuyingPolicy, Corrections, best_action
 from spareflow.agents.policy import LearnedPolicy, StandIn
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.compiler import kernel
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.structs import array
 from spareflow.envs.network.batched.open_decisions import OpenDecisions
-from spareflow.envs.network.buying.actions import ACTIONS
-from spareflow.envs.network.buying.observation import OBSERVATION_SIZE
+from spareflow.envs.network.buying.actions import ACTIONS, corrected_action
+from spareflow.envs.network.buying.observation import KINDS, OBSERVATION_SIZE, read_decision
 from spareflow.envs.network.buying.past import Past
-from spareflow.envs.network.buying.state import KNOWN_TRAITS, Buyer, known_traits
+from spareflow.envs.network.buying.state import KNOWN_TRAITS, NO_DECISION, Buyer, known_traits
 from spareflow.envs.network.compiled_policy import CompiledPolicy
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network, Scenario
 from spareflow.envs.network.world import World
 
 HISTORY_DAYS = "history_days"  # in a training range: its first and last day, counted from 1970
+NO_PAST = Past.zeros(defaultdict(int), first_weekday=0, first_week=0)  # for a decision that is given whole
 _MARGIN = 3.0  # a part is unfamiliar once it lies beyond the training range by more than this factor
 _WORDING = {
     "lines_per_day": "its demand of {:.3g} lines a day",
@@ -102,14 +104,28 @@ class BuyingPolicy(LearnedPolicy):
                 f"{self.name} acts in spareflow/Buying-v0, whose observations have {OBSERVATION_SIZE} "
                 f"numbers and whose masks have {ACTIONS}"
             )
-        if (module := self._in_torch.get(BuyingPolicy)) is None:
-            module = self._in_torch[BuyingPolicy] = self.in_torch()
-        return module.actions(observations, masks)
+        actions, decides = np.zeros(len(masks), np.int64), self.model.design.actions.split()
+        kinds = sum(1 << KINDS[word][0] for word in decides)
+        _answer(self.corrections(), self.new_buyer(NO_PAST), kinds, observations, masks, actions)
+        if not masks[np.arange(len(masks)), actions].all():
+            raise InputError(f"{self.name} needs the mask that came with each observation")
+        return actions
 
     def _known(self) -> Floats:
         ranges = np.array([self.training_range.ranges.get(name, (0.0, np.inf)) for name in KNOWN_TRAITS])
         ranges[KNOWN_TRAITS.index("lines_per_day"), 0] = 0.0  # any part may fall silent
         return ranges * [1.0 / _MARGIN, _MARGIN]
+
+
+@kernel
+def _answer(
+    policy: Corrections, buyer: Buyer, kinds: int, observations: Singles, masks: Bools, actions: Ints
+) -> None:
+    """`kinds` has a bit for each kind of decision that it was trained to make. Others get no corrections."""
+    for row in range(len(actions)):
+        read_decision(observations[row], masks[row], buyer)
+        is_own = buyer.choice.kind != NO_DECISION and (kinds >> buyer.choice.kind) & 1
+        actions[row] = best_action(policy, buyer) if is_own else corrected_action(buyer.choice, 0.0, 0.0)
 
 
 @dataclass(repr=False, eq=False)

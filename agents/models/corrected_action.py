@@ -1,4 +1,4 @@
-"""A policy that buys as one torch module, from observations and masks to actions."""
+"""A policy that buys as one torch module for ONNX, from observations and masks to actions."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,8 @@ from spareflow.agents.models.model import Model
 from spareflow.agents.models.networks import Actor
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.network.buying.actions import _LARGEST_CORRECTION, ACTIONS, OUTPUTS, first_output
-from spareflow.envs.network.buying.feature_names import FEATURES, OF_ORDER, OF_SHIPMENT, OF_SOURCE
-from spareflow.envs.network.buying.observation import CHOICE_TERMS
-from spareflow.envs.network.state import ORDER, PICK_SOURCE, SHIP
-
-# Each kind of decision by its word in a design, with the feature that marks it.
-_KINDS = {"orders": (ORDER, OF_ORDER), "shipments": (SHIP, OF_SHIPMENT), "sources": (PICK_SOURCE, OF_SOURCE)}
+from spareflow.envs.network.buying.feature_names import FEATURES
+from spareflow.envs.network.buying.observation import CHOICE_TERMS, KINDS
 
 
 class CorrectedAction(nn.Module):
@@ -53,7 +49,7 @@ class CorrectedAction(nn.Module):
         waits = (margin + point <= 0.0) & action_mask[:, 0]
         return (torch.minimum(1.0 + (step + 0.5).floor(), last) * (~waits).float()).long()
 
-    def actions(self, observations: Singles, masks: Bools, shift: float = 0.0) -> Ints:
+    def actions(self, observations: Singles, masks: Bools, shift: float) -> Ints:
         with torch.no_grad():
             return self.shifted(torch.tensor(observations), torch.tensor(masks), shift).numpy()
 
@@ -61,6 +57,6 @@ class CorrectedAction(nn.Module):
 def _outputs_by_mark(decides: Sequence[str], offset: int) -> Tensor:
     """[feature, output]: it takes a decision's features to a 1 at the output of that correction."""
     chosen = torch.zeros(len(FEATURES), len(OUTPUTS))
-    for kind, mark in map(_KINDS.__getitem__, decides):
+    for kind, mark in map(KINDS.__getitem__, decides):
         chosen[mark, first_output(kind) + offset :][:1] = 1.0
     return chosen

@@ -1,38 +1,29 @@
 """Random decisions for a policy that buys, on which its export is checked. They need no history."""
 
-from collections import defaultdict
-
 import numpy as np
 
-from spareflow.agents.buying_policy import BuyingPolicy
+from spareflow.agents.buying_policy import NO_PAST, BuyingPolicy
 from spareflow.agents.inference.corrections import Corrections, best_action
 from spareflow.envs.core.arrays import Bools, Ints, Singles
 from spareflow.envs.core.compiler import kernel
 from spareflow.envs.network.buying.actions import ACTIONS
-from spareflow.envs.network.buying.feature_names import FEATURES, OF_ORDER, OF_SHIPMENT, OF_SOURCE
-from spareflow.envs.network.buying.observation import OBSERVATION_SIZE, write_mask, write_observation
-from spareflow.envs.network.buying.past import Past
+from spareflow.envs.network.buying.feature_names import FEATURES, OF_ORDER
+from spareflow.envs.network.buying.observation import KINDS, OBSERVATION_SIZE, write_mask, write_observation
 from spareflow.envs.network.buying.state import KNOWN_TRAITS, Buyer
-from spareflow.envs.network.state import ORDER, PICK_SOURCE, SHIP
-
-# Each kind of decision by its word in a design, with the first and the end of its own features.
-_KINDS = {
-    "orders": (ORDER, OF_ORDER, OF_SHIPMENT),
-    "shipments": (SHIP, OF_SHIPMENT, OF_SOURCE),
-    "sources": (PICK_SOURCE, OF_SOURCE, len(FEATURES)),
-}
+from spareflow.envs.network.state import PICK_SOURCE
 
 
 def drawn_decisions(policy: BuyingPolicy, count: int) -> tuple[Singles, Bools, Ints]:
     """Observations, masks and the compiled policy's actions. Quantities reach billions of units."""
     random, corrections = np.random.default_rng(0), policy.corrections()
-    buyer = policy.new_buyer(Past.zeros(defaultdict(int), first_weekday=0, first_week=0))
+    buyer = policy.new_buyer(NO_PAST)
     choice, forecast = buyer.choice, buyer.forecast
     observations, masks = np.zeros((count, OBSERVATION_SIZE), np.float32), np.zeros((count, ACTIONS), bool)
     actions, ranges = np.zeros(count, np.int64), policy.training_range.ranges
     largest = np.array([ranges.get(name, (0.0, 1.0))[1] for name in KNOWN_TRAITS])
     for row in range(count):
-        choice["kind"], first, end = _KINDS[random.choice(policy.model.design.actions.split())]
+        choice["kind"], first = KINDS[random.choice(policy.model.design.actions.split())]
+        end = min((mark for _, mark in KINDS.values() if mark > first), default=len(FEATURES))
         buyer.features[:] = random.standard_normal(len(FEATURES))
         buyer.features[OF_ORDER : first + 1], buyer.features[end:], buyer.features[first] = 0.0, 0.0, 1.0
         pack, least, span = np.exp(random.exponential([1.0, 3.0, 3.0]).clip(max=14.0)).astype(np.int64)

@@ -60,10 +60,12 @@ def test_predict_and_onnx_take_the_compiled_action_from_the_observation_alone(ex
     assert (cases.random_policy().predict(observations, action_masks=masks)[0] != actions).sum() > 50
 
 
-def test_float32_loses_no_action_between_huge_quantities():
+def test_float32_loses_no_action_between_huge_quantities(exported):
     observations, masks, actions = drawn_decisions(POLICY, 4000)
     assert np.sum(np.sinh(observations[:, len(FEATURES) + TERMS.index("least")]) > 2**20) > 20
-    assert np.sum(POLICY.predict(observations, action_masks=masks)[0] != actions) <= 1
+    in_onnx = exported.run(["action"], {"observation": observations, "action_mask": masks})[0]
+    for found in (POLICY.predict(observations, action_masks=masks)[0], in_onnx):
+        assert np.sum(found != actions) <= 1
 
 
 def test_an_export_that_decides_otherwise_is_not_written(monkeypatch, tmp_path):
@@ -89,8 +91,9 @@ def test_what_a_policy_was_not_trained_to_decide_gets_no_corrections():
     only_buys, untrained = cases.random_policy(ships=False, sources=False), cases.random_policy()
     untrained.model.parameters[:] = 0.0
     observations, masks, plain, choices = played(untrained, 600)
-    differs = only_buys.predict(observations, action_masks=masks)[0] != plain
-    assert {*choices["kind"][differs]} == {ORDER}
+    actions = only_buys.predict(observations, action_masks=masks)[0]
+    assert {*choices["kind"][actions != plain]} == {ORDER}
+    assert np.sum(only_buys.in_torch().actions(observations, masks, 0.0) != actions) <= 1
 
 
 def test_predict_names_what_it_lacks():

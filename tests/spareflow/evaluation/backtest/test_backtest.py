@@ -112,8 +112,11 @@ def test_a_model_from_the_environment_is_asked_in_batches_and_replays_the_same(n
 
 
 @pytest.mark.slow
-def test_a_policy_can_be_trained_on_the_first_plan(tmp_path):
-    runs = spareflow.backtest(NETWORK, HISTORY, SPLIT, train_minutes=0.01, out=tmp_path / "out", **QUICK)
+def test_a_policy_is_trained_on_the_first_plan_where_shortages_cost_nothing(tmp_path):
+    with pytest.warns(
+        spareflow.InputWarning, match="trained on the first plan, and only ships: .* costs nothing"
+    ):
+        runs = spareflow.backtest(NETWORK, HISTORY, SPLIT, train_minutes=0.01, out=tmp_path / "out", **QUICK)
     assert set(runs["policy"]) == {"nora", "trained"} and spareflow.load_policy(tmp_path / "out/trained")
 
 
@@ -126,6 +129,8 @@ def test_a_policy_can_be_trained_on_the_first_plan(tmp_path):
         ({"split": "soon"}, "--split must be a date"),
         ({"history": HISTORY[:1]}, "covers 1 days"),
         ({"history": HISTORY[:0]}, "no rows"),
+        ({"train_on": "plan"}, "no effect without --train-minutes"),
+        ({"train_minutes": 1, "train_on": "history"}, "State downtime_cost_per_hour"),
         ({"replan_every": 0}, "--replan-every"),
         ({"replan_on": ["2022-12-31"]}, "--replan-on 2022-12-31: the replay runs from 2023-01-01"),
         ({"replan_on": "later"}, "--replan-on must be a date"),

@@ -8,3 +8,4 @@ terms: null # or, as in agent/index.yaml, the features whose weights each output
 episodes: 6 # per round; each episode draws one SKU
 trials_per_episode: 8
 horizon: 3.0 # the length of a trial, in the SKU's time scales
+clip: 4.0 # the limit on a trial's saving, in typical ones; or null

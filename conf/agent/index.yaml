@@ -10,6 +10,7 @@ agent:
   noise: 0.4
   output_factors: [1, 3, 0.5, 5, 1, 1, 4, 14] # as in experiment/best.yaml
   hidden_noise: 0.0
+  clip: 4.0
   episodes: 8
   trials_per_episode: 6
   horizon: 1.5

@@ -29,6 +29,7 @@ OTHER = {
         "gamma": 0,
         "critic_rounds": 1,
         "noise": 1,
+        "clip": 0.01,
         "hidden_noise": 0,
         "trials_per_episode": 3,
     },

@@ -76,7 +76,6 @@ def run_samples(parts: Sequence[str], own_policies: Sequence[str], scenario: str
         runs["plan"]["with a hub"] = partial(_plan, real, "simulation")
         for agent in ("ppo", "es"):
             runs["train"][f"{agent} with a history"] = partial(_train_buyer, real, agent)
-        runs["evaluate"]["a policy that buys"] = partial(_replay_buying, real)
         chosen = [(part, name) for part in parts or PARTS for name in runs[part]]
         with progress_bar("Compiling") as report:
             for number, (part, name) in enumerate(chosen):
@@ -106,11 +105,6 @@ def _train(example: Path, agent: str) -> None:
 def _train_buyer(example: Path, agent: str) -> None:
     history = pd.concat([pd.read_csv(example / "history.csv")] * 2)  # these few SKUs have too few lines
     spareflow.train(example, history=history, agent=agent, **_BRIEF)
-
-
-def _replay_buying(example: Path) -> None:
-    policy = BuyingPolicy(Model.untrained(Architecture.corrections(()), seed=0))
-    spareflow.evaluate(example, [policy], demand={"history": example / "history.csv"})
 
 
 def _quietly(step: Callable[[], object]) -> None:

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from spareflow.agents.models.model import Model
 from spareflow.agents.models.networks import Actor
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
-from spareflow.envs.network.buying.actions import _LARGEST_CORRECTION, ACTIONS, OUTPUTS, first_output
+from spareflow.envs.network.buying.actions import ACTIONS, LARGEST_CORRECTION, OUTPUTS, first_output
 from spareflow.envs.network.buying.feature_names import FEATURES
 from spareflow.envs.network.buying.observation import CHOICE_TERMS, KINDS
 
@@ -38,7 +38,7 @@ class CorrectedAction(nn.Module):
             observation[:, len(FEATURES) : first_trait].sinh().unbind(1)
         )
         is_known = ((traits >= self._least) & (traits <= self._most)).float().amin(dim=1, keepdim=True)
-        outputs = (self.actor(features) * is_known).clamp(-_LARGEST_CORRECTION, _LARGEST_CORRECTION)
+        outputs = (self.actor(features) * is_known).clamp(-LARGEST_CORRECTION, LARGEST_CORRECTION)
         point, log_lot = (
             (outputs * (features @ each)).sum(dim=1) + shift for each in (self._point, self._lot)
         )

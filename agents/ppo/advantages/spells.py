@@ -219,6 +219,7 @@ def _saving(own: SpellTrials, policy: Corrections, change: Any) -> float:
     fork, world, buyer, choice = own.fork, own.fork.world, own.fork.buyer, own.fork.buyer.choice
     check, is_open = world.state.now.day // _CHECK_DAYS, True
     saving, ahead, weight = 0.0, 0.0, 1.0
+    credit = fork.first_fill if buyer.turn.is_opening else 1.0  # never more freight than was charged
     while True:
         check += 1
         while is_open or go_on(world, buyer, check * _CHECK_DAYS):
@@ -231,4 +232,4 @@ def _saving(own: SpellTrials, policy: Corrections, change: Any) -> float:
         if fingerprint(world) == own.fingerprints[check]:
             return saving
         if check >= change.last_check:
-            return saving + weight * (prepaid_freight(world, buyer) - own.prepaid[check])
+            return saving + min(weight, credit) * (prepaid_freight(world, buyer) - own.prepaid[check])

@@ -15,7 +15,7 @@ ACTIONS = 64
 _STEPS = ACTIONS - 2
 # A kind of decision has two: one moves its reorder point, and one is the log of a factor on its lot.
 OUTPUTS = ("order_point", "order_lot", "ship_point", "ship_lot", "source")
-_LARGEST_CORRECTION = 4.0
+LARGEST_CORRECTION = 4.0
 
 
 @inlined
@@ -48,4 +48,4 @@ def corrected_action(choice: Any, point: float, lot: float) -> int:
 
 @inlined
 def _bounded(correction: float) -> float:
-    return min(max(correction, -_LARGEST_CORRECTION), _LARGEST_CORRECTION)
+    return min(max(correction, -LARGEST_CORRECTION), LARGEST_CORRECTION)

@@ -131,7 +131,8 @@ def _is_due(world: World, buyer: Buyer) -> bool:
 @inlined
 def _end_morning(world: World, buyer: Buyer, until: int) -> None:
     turn, now = buyer.turn, world.state.now
-    turn.supplied, turn.is_opening, buyer.choice.kind = _suppliers_stock(world), False, NO_DECISION
+    turn.supplied, buyer.choice.kind = _suppliers_stock(world), NO_DECISION
+    turn.is_opening = turn.is_opening and not takes_orders(world, now.weekday)
     morning = min(max(until, now.day + 1), (now.day // buyer.review_days + 1) * buyer.review_days)
     for days in range(WEEK - 1, 0, -1):
         if (turn.weekdays_left >> ((now.weekday + days) % WEEK)) & 1:

@@ -101,7 +101,7 @@ class BuyingProcess(Struct):
 
     @inlined
     def follow(self, compiled_policy: Any, until: int) -> float:
-        """Stock at the locations is credited its freight, or a short run would teach to ship too little."""
+        """Stock at the locations is credited freight as the first fill is charged it, since it lasts."""
         before, until = value_spent(self), min(until, end_of_episode(self))
         while self.buyer.choice.kind != NO_DECISION or go_on(self.world, self.buyer, until):
             carry_out(self.world, self.buyer, choose_action(compiled_policy, self))
@@ -182,7 +182,7 @@ def charged(process: BuyingProcess) -> float:
 
 @kernel
 def value_spent(process: BuyingProcess) -> float:
-    return charged(process) - prepaid_freight(process.world, process.buyer)
+    return charged(process) - process.first_fill * prepaid_freight(process.world, process.buyer)
 
 
 @inlined

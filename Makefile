@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo docs test test-fast test-lowest test-bounds lint pretrained index
+.PHONY: setup demo docs test test-fast test-lowest test-bounds lint pretrained pretrained-field index
 
 setup: $(READY)
 
@@ -26,6 +26,12 @@ pretrained: setup
 	$(PRETRAIN) steps=2800000 agent.episodes=48 agent.learning_rate=0.0015 \
 		init=runs/pretrained-scarce out=runs/pretrained
 	cp runs/pretrained/policy.json runs/pretrained/policy.safetensors spareflow/policies/pretrained/2/
+
+# The policy that buys, from generated networks and histories alone.
+pretrained-field: setup
+	$(BIN)/python train.py env=histories env.networks=300 steps=3000000 agent.episodes=256 \
+		validation.checks=6 validation.demands=150000 resume=true out=runs/pretrained-field
+	cp runs/pretrained-field/policy.json runs/pretrained-field/policy.safetensors spareflow/policies/pretrained/field/
 
 # The constants of the rule `index`, from the suite's training networks.
 index: setup

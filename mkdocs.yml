@@ -41,9 +41,11 @@ nav:
       - tutorials/engineer.md
       - tutorials/researcher.md
       - tutorials/operator.md
+      - tutorials/buyer.md
   - How-to guides:
       - questions.md
       - training.md
+      - buying.md
       - evaluation.md
       - suite.md
       - environments.md

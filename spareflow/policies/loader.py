@@ -15,7 +15,8 @@ from spareflow.envs.network.policy import Policy
 from spareflow.policies.policy_file import DESCRIPTION, WEIGHTS, read_policy
 
 PRETRAINED = "pretrained"
-SHIPPED = {PRETRAINED: "2", "pretrained-1": "1", "index": "index"}  # their folders in the package
+# With their folders in the package.
+SHIPPED = {PRETRAINED: "2", "pretrained-1": "1", "pretrained-field": "field", "index": "index"}
 CODE_MARK = "::"  # between a run's folder and each name of the user's code that it needs
 OWN_RULE = "rule" + CODE_MARK  # before the name of a function
 
@@ -26,7 +27,8 @@ def load_policy(source: str | Path, network: type | str | None = None, feature: 
     """Find a policy, for `evaluate` and `recommend`. Loading one runs no code that you do not name.
 
     Args:
-        source: A rule's name, `pretrained`, or a run's folder. A name wins over a folder of that name:
+        source: A rule's name, `pretrained`, `pretrained-field`, or a run's folder. A name wins over a folder
+        of that name:
             write `./nora` for the folder. With `checked:` in front, it makes only the laterals that are
             estimated to pay. With `rollout:` in front, it tests each of its shipments by simulation.
             `rule::my_module.decide` compiles that function as a `Rule`.

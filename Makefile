@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+ON_TWO_CORES := -q -n 2 --dist loadfile --no-loadscope-reorder
+PYTEST := $(BIN)/pytest $(ON_TWO_CORES)
 
-.PHONY: setup demo docs test test-fast test-lowest test-bounds lint pretrained pretrained-field index
+.PHONY: setup demo docs kernels test test-fast test-lowest test-bounds lint pretrained pretrained-field index
 
 setup: $(READY)
 
@@ -48,17 +50,21 @@ lint: setup
 docs: setup
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-test: lint docs
-	$(BIN)/pytest -q -n 2 --dist loadfile
+# Compiled here once, and not by both test workers and their subprocesses. With -j 2, lint and docs run beside it.
+kernels: setup
+	$(BIN)/spareflow compile
+
+test: kernels lint docs
+	$(PYTEST)
 
 test-fast: setup
-	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) -m tests.lowest_versions | .venv-lowest/bin/pip install --quiet -r /dev/stdin
 	.venv-lowest/bin/pip install --quiet --no-deps --editable .
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/cache .venv-lowest/bin/pytest -q -n 2 --dist loadfile
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/cache .venv-lowest/bin/pytest $(ON_TWO_CORES)
 
 test-bounds: setup
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadfile
+	NUMBA_BOUNDSCHECK=1 $(PYTEST)

@@ -1,6 +1,5 @@
 """Listen on a socket, and run the service on it until it is stopped."""
 
-import gc
 import socket
 import sys
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import uvicorn
 
 from spareflow.envs.core.errors import InputError
+from spareflow.io import garbage
 from spareflow.io.tables.options import NO_OPTIONS, ReadOptions
 from spareflow.io.terminal import note
 from spareflow.operations.morning.recommender import Recommender
@@ -42,7 +42,7 @@ def url_of(listener: socket.socket) -> str:
 def tune_process() -> None:
     """For a process that only serves. Both shorten the pauses that a large request causes in others."""
     sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.freeze()  # what is loaded by now stays, and need not be searched for cycles again
+    garbage.collect_in_short_pauses()
 
 
 def build_server(

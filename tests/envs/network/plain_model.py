@@ -160,7 +160,7 @@ class PlainSku:
         self.lines_today, self.room_since, self.clock = set(), {}, itertools.count()
         self.queue, self.unassigned = deque(), 0  # who gave up a unit, and supplier arrivals to hand out
         self.tally, self.seen, self.served = Counter(), Counter(), []
-        self.in_paper_world = network.is_the_papers()
+        self.in_paper_world, self._known_needs = network.is_the_papers(), (None, None)
         self._set_plan(base_stock, reorder_points, rates)
 
     def _set_plan(self, base_stock, reorder_points, rates):
@@ -214,7 +214,14 @@ class PlainSku:
         return backorders
 
     def needs(self):
-        network, position, backorders, needs = self.network, self.position, self.backorders, {}
+        """Asked for many times in each state, so the answer is kept with all that it follows from."""
+        facts = self.position, self.backorders, [*self.base_stock], [*self.reorder_points], self.day
+        if facts != self._known_needs[0]:
+            self._known_needs = facts, self._work_out_needs(*facts[:2])
+        return self._known_needs[1]
+
+    def _work_out_needs(self, position, backorders):
+        network, needs = self.network, {}
         for j in network.lowest_first:
             below = [needs[each] for each in network.supplied[j]]
             level, point = self.base_stock[j], self.reorder_points[j]

@@ -1,7 +1,7 @@
 """The rules of docs/model.md in plain Python. Each takes a `PlainSku` and gives a shipment or None."""
 
 import math
-from functools import partial
+from functools import cache, partial
 
 from tests.envs.network.plain_model import CENTRE, FACTORY, rounded_up
 
@@ -142,6 +142,7 @@ def gain_and_loss(sku, site):
     return saving * poisson_above(cover[site], mean), saving * poisson_above(cover[site] - 1, mean)
 
 
+@cache
 def mean_emergency_cost(network):
     terms = [network.emergency_terms(k, j) for k, j in network.lanes()]
     return sum(cost + line + network.downtime_cost * hours for cost, line, hours in terms) / max(

@@ -140,13 +140,22 @@ def test_the_best_recipe_leaves_ppo_only_where_it_traces(tmp_path, capsys, trace
     assert ("alone_if_unbiased keys: learning_rate=0.003" in capsys.readouterr().err) != hands_over
 
 
+SAVING_OFTEN = """
+from spareflow import cli
+from spareflow.training import loop
+assert loop._SECONDS_BETWEEN_CHECKPOINTS < 60
+loop._SECONDS_BETWEEN_CHECKPOINTS = 0.1
+cli.main()
+"""
+
+
 @pytest.mark.slow
 def test_a_killed_run_can_be_used_and_resumed(tmp_path):
     out = tmp_path / "run"
     command = [
         sys.executable,
-        "-m",
-        "spareflow",
+        "-c",
+        SAVING_OFTEN,
         "train",
         "scenario=lean-6",
         "steps=1000000000",

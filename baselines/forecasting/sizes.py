@@ -5,6 +5,8 @@ prior is fitted to the SKUs of like price per step: washers come by the hundred,
 are not lognormal, since the means of those would rest on tails that no line has shown.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.special import gammaincc, ndtr
@@ -35,7 +37,7 @@ def forecast_sizes(orders: OrderHistory, factors: Floats, price: Floats | None) 
     chances = np.maximum(-np.diff(tails, axis=1, prepend=1.0, append=0.0), 1e-12)
     log_likelihood = _class_counts(orders, beyond) @ np.log(chances).T
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
-    likelihood *= _plausible(orders, beyond, member)
+    likelihood *= (likelihood > 1e-150) * _plausible(orders, beyond, member)  # subnormal numbers are slow
     posterior = likelihood * _priors(likelihood, member, orders)
     laws = posterior @ np.column_stack([tails, _MEAN]) / posterior.sum(axis=1, keepdims=True)
     mean, sigma = laws[:, -1], _closest_sigma(laws[:, :-1], laws[:, -1:])
@@ -45,6 +47,7 @@ def forecast_sizes(orders: OrderHistory, factors: Floats, price: Floats | None) 
     return 1.0 + mean, np.sqrt(np.expm1(sigma**2)) * mean / (1.0 + mean)
 
 
+@cache
 def _gamma_tails() -> Floats:
     """[law, class from 1]. Rounded at random, a number reaches k with chance E(Y − k + 1)⁺ − E(Y − k)⁺."""
     mean, shape = _MEAN[:, None], _SHAPE[:, None]

@@ -30,9 +30,9 @@ def scenario(folder):
 def browser():
     from playwright.sync_api import sync_playwright
 
-    executable = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
+    # The first is the same engine without windows, and opens a page in a third of the time.
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    executable = next(filter(None, map(shutil.which, names)), None)
     if executable is None:
         pytest.skip("Chromium is not on the PATH; .ci/run installs it")
     with sync_playwright() as playwright:

@@ -1,7 +1,7 @@
 """A feature of the user's own: a function from a SKU's state to some numbers for each location."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba.core import types
@@ -88,7 +88,9 @@ class Feature:
             raise code.wrong_result(f"{_WANTED}, here for {size} locations", f"one of shape {list(shape)}")
         feature = Feature(code, shape[1] if len(shape) == 2 else 1)
         feature._kept[CompiledFeature] = _implement(code, function)
-        update_feature(feature.compile(scenario.network), world)
+        # Compiled for the interface. For the subclass, the cache on disk would hold the user's function.
+        try_out = cast(Any, update_feature).compile((CompiledFeature._numba_type_, World._numba_type_))
+        try_out(feature.compile(scenario.network), world)
         return feature
 
     def compile(self, network: Network, features: Features | None = None) -> CompiledFeature:

@@ -11,6 +11,7 @@ import httpx
 import numpy as np
 import pytest
 import torch
+from numba.core.serialize import dumps
 
 import spareflow
 from spareflow import InputError, load_policy
@@ -22,6 +23,7 @@ from spareflow.agents.ppo.advantages.paired import score_actions
 from spareflow.agents.ppo.advantages.traced import TraceSettings
 from spareflow.envs.network.features.outlook_rows import OUTLOOK_INPUTS
 from spareflow.envs.network.simulation import Protocol, simulate
+from spareflow.envs.network.user.feature import update_feature
 from spareflow.envs.process import choose_action, mark_legal, observe, restart, step
 from spareflow.training.job import main
 from spareflow.training.run_folder import RunFolder
@@ -160,6 +162,14 @@ def test_the_command_names_both_and_a_later_run_can_start_from_it(tmp_path, monk
     main([f"out={tmp_path / 'b'}", "resume=true", *code])
     with pytest.raises(InputError, match=r"encoder\.width has no effect here"):
         spareflow.train("lean-6", init=out, feature=gaps, encoder=partial(Neighbours, width=4), steps=0)
+
+
+def test_the_cache_on_disk_holds_nothing_of_a_feature():
+    """Or any later feature would need this one's module."""
+    task_and_model(awkward_scenario(3), None)
+    assert update_feature.overloads
+    for code in update_feature.overloads.values():
+        assert PREFIX.rstrip(".").encode() not in dumps(code._reduce())
 
 
 def test_a_saved_version_3_policy_still_decides_as_it_did():

@@ -28,9 +28,8 @@ def load_policy(source: str | Path, network: type | str | None = None, feature: 
 
     Args:
         source: A rule's name, `pretrained`, `pretrained-field`, or a run's folder. A name wins over a folder
-        of that name:
-            write `./nora` for the folder. With `checked:` in front, it makes only the laterals that are
-            estimated to pay. With `rollout:` in front, it tests each of its shipments by simulation.
+            of that name: write `./nora` for the folder. With `checked:` in front, it makes only the laterals
+            that are estimated to pay. With `rollout:` in front, it tests each of its shipments by simulation.
             `rule::my_module.decide` compiles that function as a `Rule`.
         network: For a run that trained a network or an encoder of your own, its class, or the name to import
             that by. Wherever a policy is named, `runs/a::my_module.Net` does the same.

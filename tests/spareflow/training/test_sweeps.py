@@ -110,7 +110,8 @@ def test_every_sampler_draws_what_hydra_s_own_sweep_would_run(text):
 
 
 def test_a_grid_takes_a_glob_of_a_group_and_says_when_it_is_cut_short(capsys):
-    main([*GRID, "network=glob(*,exclude=own)", "seed=1,2", "hydra.sweeper.n_trials=3", "out=grid"])
+    networks = "network=glob(*,exclude=[own,corrections])"
+    main([*GRID, networks, "seed=1,2", "hydra.sweeper.n_trials=3", "out=grid"])
     assert set(drawn("grid", "network.kind")) == {"flat", "locations"}
     assert "The grid has 4 points, and hydra.sweeper.n_trials allows 3" in capsys.readouterr().err
 

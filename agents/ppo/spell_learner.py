@@ -20,6 +20,7 @@ from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.network.buying.actions import OUTPUTS
 
 _EPISODES_A_JOB = 8
+_AVERAGED_SHARE = 0.08  # of the rounds so far
 _SQUARE_DECAY = 0.98  # of each output's running mean square, by whose root its advantages are divided
 
 
@@ -53,6 +54,7 @@ class SpellOptimisation(Learner):
         self._settings, self._context, self._actor = settings, context, Actor(context.start)
         self._start = [each.detach().clone() for each in self._actor.parameters()]
         self._adam = torch.optim.Adam(self._actor.parameters())
+        self._mean = context.start.parameters.astype(float)  # of the recent weights
         self._squares = np.zeros((2, len(OUTPUTS)))  # the running sum, and the trials in it
         self._trials = TrialSettings(
             tuple(settings.noise), settings.trials_per_episode, settings.episode_days, settings.discount_rate
@@ -64,22 +66,27 @@ class SpellOptimisation(Learner):
         seeds = np.array(context.episode_seeds(settings.episodes, "spells", self.rounds))
         jobs = np.array_split(seeds, -(-len(seeds) // _EPISODES_A_JOB))
         trials = concatenated(
-            context.mapper(partial(run_trials, context.problem, self.model(), self._trials), jobs)
+            context.mapper(partial(run_trials, context.problem, self._actor.export(), self._trials), jobs)
         )
         self.steps += max(len(trials.savings), 1)
         if not len(trials.savings):
             return {}
-        return self._update(trials, self._advantages(trials), settings.learning_rate * (1.0 - progress))
+        figures = self._update(trials, self._advantages(trials), settings.learning_rate * (1.0 - progress))
+        self._mean += (self._actor.export().parameters - self._mean) / (1.0 + _AVERAGED_SHARE * self.rounds)
+        return figures
 
     def model(self) -> Model:
-        return self._actor.export()
+        """Averaged weights have little of the noise of a step, so an early checkpoint gets a fair chance."""
+        return self._context.start.with_parameters(self._mean)
 
     def state(self) -> State:
-        return {"parameters": self.model().parameters, "squares": self._squares, **adam_state(self._adam)}
+        own = {"parameters": self._actor.export().parameters, "mean": self._mean, "squares": self._squares}
+        return own | adam_state(self._adam)
 
     def restore(self, state: State) -> None:
         self._actor = Actor(self.model().with_parameters(state["parameters"]))
         self._adam, self._squares = torch.optim.Adam(self._actor.parameters()), state["squares"].copy()
+        self._mean = state["mean"].copy()
         restore_adam(self._adam, state)
 
     def _advantages(self, trials: Trials) -> np.ndarray:
@@ -90,13 +97,14 @@ class SpellOptimisation(Learner):
         return savings / np.sqrt(self._squares[0] / (self._squares[1] + 1e-9) + 1e-18)[trials.outputs]
 
     def _update(self, trials: Trials, advantages: np.ndarray, learning_rate: float) -> dict[str, float]:
-        settings, features = self._settings, torch.tensor(trials.features)
+        settings, random = self._settings, np.random.default_rng(derive_seed(self._context.seed, self.rounds))
+        features = torch.tensor(trials.features)
         outputs = torch.tensor(trials.outputs)[:, None]
         columns = advantages, trials.noise, np.array(settings.noise)[trials.outputs]
         advantage, noise, deviation = (torch.tensor(each, dtype=torch.float32) for each in columns)
         with torch.no_grad():
             before = self._actor(features).gather(1, outputs)[:, 0]
-        order = np.random.default_rng(derive_seed(self._context.seed, self.rounds)).permutation(len(noise))
+        order = random.permutation(len(noise))
         self._adam.param_groups[0]["lr"] = learning_rate
         for batch in torch.tensor(order).chunk(-(-len(order) // settings.batch_size)):
             moved = (

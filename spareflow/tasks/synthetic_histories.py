@@ -23,10 +23,12 @@ _MOST_LINES, _FEWEST_SKUS = 25_000, 12
 def draw_history(seed: int, skus: int) -> tuple[Scenario, History]:
     """A catalogue of busy parts gets fewer than `skus`."""
     draw = Draw(seed)
-    is_shop, weeks = draw.chance(0.12), round(_YEAR * draw.random.uniform(2.5, 7.0))
+    is_shop, weeks = draw.chance(0.14), round(_YEAR * draw.random.uniform(2.5, 7.0))
     yearly = draw.log_uniform(20.0, 400.0) if is_shop or draw.chance(0.1) else draw.log_uniform(0.7, 20.0)
+    if is_wide := not is_shop and draw.chance(0.08):  # consumables at many sites
+        yearly, weeks = draw.log_uniform(100.0, 1000.0), min(weeks, 4 * _YEAR)
     skus = int(np.clip(_MOST_LINES * (1 + 5 * is_shop) * _YEAR / (yearly * weeks), _FEWEST_SKUS, skus))
-    scenario = _shop(draw, skus, seed) if is_shop else _network(draw, skus, seed)
+    scenario = _shop(draw, skus, seed) if is_shop else _network(draw, skus, seed, is_wide)
     counts = draw.random.poisson(_weekly_rates(draw, yearly, skus, weeks))
     sku, week = np.repeat(np.indices(counts.shape).reshape(2, -1), counts.ravel(), axis=1)
     site = _sites(draw, scenario, sku, week / weeks)
@@ -46,24 +48,27 @@ def draw_history(seed: int, skus: int) -> tuple[Scenario, History]:
     return replace(scenario, demand_per_day=0.0 * scenario.demand_per_day), history
 
 
-def _network(draw: Draw, skus: int, seed: int) -> Scenario:
+def _network(draw: Draw, skus: int, seed: int, is_wide: bool) -> Scenario:
     def perhaps(share: float, value: float) -> float:
         return value * draw.chance(share)
 
     size = round(draw.log_uniform(4, 24) if draw.chance(0.85) else draw.log_uniform(1, 64))
-    price, lead_time = draw.log_uniform(3.0, 500.0), draw.log_uniform(15.0, 300.0)
+    size = round(draw.log_uniform(20, 100)) if is_wide else size
+    price, lead_time = draw.log_uniform(3.0, 500.0) / (1 + 9 * is_wide), draw.log_uniform(15.0, 300.0)
     prices, lead_times = draw.log_uniform(8.0, 300.0), draw.log_uniform(1.3, 4.0)
     recipe = replace(
         draw_recipe(draw),
-        cost_per_distance=draw.log_uniform(5.0, 300.0),
+        cost_per_distance=draw.log_uniform(5.0, 300.0) / (1 + 4 * is_wide),
         cost_per_shipment=draw.log_uniform(1.0, 30.0),
         lane_days=(1, round(draw.log_uniform(3, 16))),
         lead_time_days=(max(lead_time / lead_times, 1.0), lead_time * lead_times),
         price=(max(price / prices, 0.02), price * prices**0.7),
-        hubs=(int(draw.random.integers(1, size // 5 + 1)),) if size >= 8 and draw.chance(0.25) else (),
+        hubs=(int(draw.random.integers(1, min(size // 5, 5) + 1)),)
+        if size >= 8 and draw.chance(0.25 + 0.4 * is_wide)
+        else (),
         line_cost_share=perhaps(0.92, 1.0 - draw.log_uniform(0.003, 0.2)),
         factory_hours=draw.log_uniform(24.0, 240.0) if draw.chance(0.2) else None,
-        downtime_cost_per_hour=draw.log_uniform(0.3, 40.0),
+        downtime_cost_per_hour=draw.log_uniform(0.3, 40.0) / (1 + 4 * is_wide),
         order_cost=perhaps(0.25, draw.log_uniform(5.0, 200.0)),
         departures_per_week=int(draw.random.integers(1, 6)) if draw.chance(0.15) else WEEK,
         orders_per_week=int(draw.random.integers(1, 6)) if draw.chance(0.15) else WEEK,
@@ -118,6 +123,8 @@ def _weekly_rates(draw: Draw, yearly: float, skus: int, weeks: int) -> Floats:
     rates = rates * lognormal(lively * random.uniform(0.3, 1.0), wandering(draw.log_uniform(30.0, 200.0)))
     rates *= lognormal(lively * random.uniform(0.0, 0.8), wandering(draw.log_uniform(2.0, 12.0)))
     rates *= np.exp(lively * random.uniform(-0.3, 0.15) * (years - years.mean()))
+    if draw.chance(0.25):  # campaigns, which last for a few weeks
+        rates *= 1.0 + random.exponential(2.0, (skus, 1)) * (wandering(draw.log_uniform(1.5, 8.0)) > 1.5)
     if draw.chance(0.6):  # bursts, which last for a month
         shape = np.maximum(4.0 * rates.mean(axis=1, keepdims=True), 0.3) / draw.log_uniform(0.1, 1.5)
         rates *= (random.gamma(shape, size=(skus, weeks // 4 + 1)) / shape).repeat(4, axis=1)[:, :weeks]

@@ -36,6 +36,7 @@ from spareflow.envs.network.buying.problem import (
 from spareflow.envs.network.buying.shelves import prepaid_freight
 from spareflow.envs.network.pipeline import fingerprint
 from spareflow.envs.network.state import ORDER, PICK_SOURCE, SHIP
+from spareflow.envs.network.traits import NO_FACTORY
 from spareflow.envs.network.world import is_supplier
 from spareflow.envs.process import ANY_SKU
 
@@ -178,7 +179,13 @@ def _try_noise(own: SpellTrials, seed: int, point: float, lot: float, action: in
     """Returns the check up to which a fork will need the episode's costs, or 0."""
     process, choice, spell = own.process, own.process.buyer.choice, _spell(own.process)
     kind, site = choice.kind, choice.destination
-    if own.tried[kind, site] == spell:
+    # Where sales are lost, an order that arrives at once is too unlike a real one to learn from.
+    is_unreal = (
+        kind == ORDER
+        and process.buyer.turn.is_opening
+        and process.world.state.traits.factory_hours != NO_FACTORY
+    )
+    if is_unreal or own.tried[kind, site] == spell:
         return 0
     seed_stream(own.stream, fold(fold(fold(seed, kind), site), spell))
     has_lot = kind == SHIP or (kind == ORDER and process.world.state.traits.order_cost > 0.0)

@@ -3,6 +3,7 @@
 defaults:
   - history/es
   - _self_
+init: null
 network:
   hidden: []
 agent:

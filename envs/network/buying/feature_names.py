@@ -30,8 +30,6 @@ class PartFeatures(NamedTuple):
     is_silent: float  # it has never had a line
     is_new: float  # from 1 at a first line that came late, to 0
     season: float  # of all parts, while an order covers
-    late_season: float  # in the last week of those days, over that
-    recent_season: float  # of the last two weeks
     own_season: float  # a year ago, beyond that of all parts
     lead_time: float
     shortage_cost: float  # over the holding cost, like the next
@@ -44,7 +42,7 @@ class OrderFeatures(NamedTuple):
 
     is_order: float
     order_margin: float
-    is_first_order: float  # nothing is in stock, on order or owed
+    is_first_order: float  # nothing is in stock, on order or owed, and there is no factory
     pool_level: float  # what protects against an empty network
     shelf_level: float  # what fills the shelves
     below_cap: float

@@ -137,7 +137,7 @@ def describe_part(world: World, buyer: Buyer) -> None:
     age = day if is_silent else day - sums.first_day
     quiet = _OLDEST if is_silent else min(day - sums.last_day, _OLDEST)
     came_late = 0.0 if is_silent else 1.0 - math.exp(-forecast.rate * min(sums.first_day, _OLDEST) / 3.0)
-    usual, arrival = forecast.rate * size * size, day + min(max(int(forecast.days), WEEK), _SEASON_DAYS)
+    usual = forecast.rate * size * size
     values = PartFeatures(
         math.log(forecast.rate * 120.0) / 2.0,
         _trend(buyer, 0, day, age),
@@ -158,8 +158,6 @@ def describe_part(world: World, buyer: Buyer) -> None:
         1.0 * is_silent,
         came_late * math.exp(-age / 180.0) * 2.0,
         math.log(forecast.season) * 3.0,
-        math.log(season(buyer.past, arrival - WEEK, arrival) / forecast.season) * 3.0,
-        math.log(season(buyer.past, max(day - 2 * WEEK, 0), day + 1)) * 3.0,
         _own_season(buyer, day) * 2.0,
         math.log(forecast.days / 70.0) / 1.5,
         math.log(forecast.shortage_cost) / 2.5 - 2.0,

@@ -86,7 +86,7 @@ def open_order(world: World, buyer: Buyer) -> bool:
     values = OrderFeatures(
         1.0,
         choice.margin / 1.5,
-        1.0 * (position == 0 and state.backlog.lines == 0),
+        1.0 * (position == 0 and state.backlog.lines == 0 and state.traits.factory_hours == NO_FACTORY),
         2.0 * min(max(pool, 0.0) / whole, 2.0) - 1.0,
         2.0 * min(max(shelves, 0.0) / whole, 2.0) - 1.0,
         math.log(forecast.cap / (max(target, 0.0) + size)) / 1.5,

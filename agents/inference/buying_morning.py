@@ -11,7 +11,7 @@ from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.memory import clear_record, record
 from spareflow.envs.core.structs import Struct, array
 from spareflow.envs.network.backlog import join_backlog
-from spareflow.envs.network.buying.actions import corrected_action, units_of
+from spareflow.envs.network.buying.actions import bounded, corrected_action, units_of, units_wanted
 from spareflow.envs.network.buying.decisions import carry_out, look_ahead, next_in_morning
 from spareflow.envs.network.buying.forecast import forget
 from spareflow.envs.network.buying.orders import demand_within, open_order
@@ -128,8 +128,7 @@ def _serve_by_choice(world: World, job: Purchases, site: int, units: int) -> int
 
 @inlined
 def _wanted(choice: Any, point: float, lot: float) -> int:
-    """The units that `corrected_action` aims at."""
-    return int(max(choice.gap + point * choice.scale, 0.0) + choice.lot * math.exp(min(lot, 4.0)) + 0.5)
+    return int(units_wanted(choice, point, lot) + 0.5)
 
 
 @inlined
@@ -150,8 +149,8 @@ def _weigh_order(world: World, job: Purchases, order: Any) -> None:
     order.wanted = max(_wanted(choice, point, lot), 1) * (choice.margin + point > 0.0)
     if units > choice.least and not order.is_at_most and abs(units - order.wanted) >= choice.pack:
         order.wanted = units  # large quantities go in steps
-    reorder_point = order.position + choice.gap + point * choice.scale
-    order.level = max(int(reorder_point + choice.lot * math.exp(min(lot, 4.0)) + 0.5), 0)
+    reorder_point = order.position + choice.gap + bounded(point) * choice.scale
+    order.level = max(int(reorder_point + choice.lot * math.exp(bounded(lot)) + 0.5), 0)
     order.plain_level = max(int(order.position + choice.gap + choice.lot + 0.5), 0)
     order.reorder_point = max(math.ceil(reorder_point) - 1, order.position if units > 0 else -1)
     if units == 0 and order.wanted > 0:  # a limit forbids more

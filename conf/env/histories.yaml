@@ -7,4 +7,4 @@ ships: true
 sources: false
 smoothing: true
 review_days: 84
-first_fill: 0.3
+first_fill: 0.2

@@ -10,6 +10,6 @@ env:
   sources: false # whether the policy picks the source of an emergency, in place of the emergency sequence
   smoothing: true # charge a line its mean emergency cost over the locations at which it might have come
   review_days: 84 # an episode decides after each line and delivery, and otherwise this often
-  first_fill: 0.3 # the share that counts of the freight for filling an empty network, which is paid only once
+  first_fill: 0.2 # the share that counts of the freight for filling an empty network, which is paid only once
 validation:
   checks: 16 # a short history is soon overfitted, so an early checkpoint may be the best

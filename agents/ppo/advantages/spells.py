@@ -129,8 +129,12 @@ def _run_episodes(own: SpellTrials, policy: Corrections, seeds: Ints, trials: Tr
                 for at in range(len(fork.buyer.features)):
                     trials.features[count, at] = fork.buyer.features[at]
                 trials.outputs[count], trials.noise[count] = change.output, change.noise
-                trials.savings[count] = _saving(own, policy, change) / fork.cost_unit
-                trials.stakes[count] = change.stake / fork.cost_unit
+                # A burst leaves fewer of its episode's spells in the sample, so each must count for more.
+                # The stake takes out what of that could be foreseen.
+                weight = max(own.counts[kind] / slots, 1.0)
+                foreseen = max(fork.buyer.forecast.rate * own.days / (3.0 * slots), 1.0)
+                trials.savings[count] = weight * _saving(own, policy, change) / fork.cost_unit
+                trials.stakes[count] = foreseen**2 * change.stake / fork.cost_unit
                 count += 1
     return count
 
@@ -239,4 +243,4 @@ def _saving(own: SpellTrials, policy: Corrections, change: Any) -> float:
         if fingerprint(world) == own.fingerprints[check]:
             return saving
         if check >= change.last_check:
-            return saving + min(weight, credit) * (prepaid_freight(world, buyer) - own.prepaid[check])
+            return saving + weight * credit * (prepaid_freight(world, buyer) - own.prepaid[check])

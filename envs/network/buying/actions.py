@@ -37,15 +37,19 @@ def units_of(choice: Any, action: int) -> int:
 
 @inlined
 def corrected_action(choice: Any, point: float, lot: float) -> int:
-    point, lot = _bounded(point), _bounded(lot)
-    if choice.kind == NO_DECISION or (choice.margin + point <= 0.0 and not choice.is_required):
+    if choice.kind == NO_DECISION or (choice.margin + bounded(point) <= 0.0 and not choice.is_required):
         return 0
-    units = max(choice.gap + point * choice.scale, 0.0) + choice.lot * math.exp(lot)
-    packs = max(units - choice.least, 0.0) / choice.pack
+    packs = max(units_wanted(choice, point, lot) - choice.least, 0.0) / choice.pack
     span = max((choice.most - choice.least) // choice.pack, 1)
     return min(1 + int(min(packs, _STEPS * math.sqrt(packs / span)) + 0.5), last_action(choice))
 
 
 @inlined
-def _bounded(correction: float) -> float:
+def units_wanted(choice: Any, point: float, lot: float) -> float:
+    """If it acts, and before any limit."""
+    return max(choice.gap + bounded(point) * choice.scale, 0.0) + choice.lot * math.exp(bounded(lot))
+
+
+@inlined
+def bounded(correction: float) -> float:
     return min(max(correction, -LARGEST_CORRECTION), LARGEST_CORRECTION)

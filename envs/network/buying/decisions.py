@@ -8,7 +8,7 @@ from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.network.buying.actions import corrected_action, last_action, units_of
 from spareflow.envs.network.buying.forecast import describe_part, has_news, make_forecast, today
 from spareflow.envs.network.buying.orders import open_order, shortage_cost
-from spareflow.envs.network.buying.shelves import next_shipment, price_shelves, rank_shelves
+from spareflow.envs.network.buying.shelves import next_shipment, note_minimums, price_shelves, rank_shelves
 from spareflow.envs.network.buying.sources import offer_source
 from spareflow.envs.network.buying.state import NO_DECISION, Buyer
 from spareflow.envs.network.dynamics import advance, pick_source
@@ -25,6 +25,7 @@ def look_ahead(world: World, buyer: Buyer) -> None:
     make_forecast(world, buyer)
     if not buyer.turn.keeps_levels:
         price_shelves(world, buyer)
+    note_minimums(world, buyer)
     buyer.forecast.shortage_cost = shortage_cost(world, buyer)
     describe_part(world, buyer)
     buyer.turn.has_ordered = False

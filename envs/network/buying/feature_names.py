@@ -1,4 +1,4 @@
-"""What the policy sees of a decision. Each feature means the same for any part, network and unit of measure.
+"""What the policy sees of a decision. Each feature means the same for any part and network.
 
 Ages are capped and old lines fade, so they also mean the same in a longer history. Most are logs of ratios.
 """

@@ -256,7 +256,10 @@ def _forecast_rate(buyer: Buyer, pooled: Any, day: int) -> None:
         prior, counted = _drawn_towards(prior, strength, lines, _exposure(at, age) / pooled.dispersion)
         evidence = lines + counted if at == 3 else min(evidence, 1.5 * (lines + counted))
         strength = (1.0 if at == 3 else 2.0 + forecast.days / 30.0) / pooled.drift
-    forecast.rate = max(prior, 1e-6)
+    # A silence that chance cannot explain means that the part has most likely gone out of use.
+    quiet = day - sums.last_day
+    odds = min(pooled.drift / 4.0, 0.05) * math.expm1(min(prior * quiet / pooled.dispersion / 2.0, 30.0))
+    forecast.rate = max(prior / (1.0 + odds), min(prior, 0.15 / quiet), 1e-6)
     forecast.rate_variation = min(1.0 / evidence + pooled.drift * (0.1 + forecast.days / 365.0), 3.0)
 
 

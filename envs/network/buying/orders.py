@@ -52,16 +52,21 @@ def open_order(world: World, buyer: Buyer) -> bool:
     if not takes_orders(world, state.now.weekday):
         return False
     size, (any_line, mean, variance) = forecast.size, demand_within(world, buyer, forecast.days)
-    pool = _quantile(1.0 / (1.0 + forecast.shortage_cost), any_line, mean, variance, size)
-    deviation = math.sqrt(variance)
-    shelves = forecast.shelf_units + (mean + 0.5 * deviation) * min(forecast.shelf_units / size, 1.0) - 0.5
+    deviation, flow, holding = math.sqrt(variance), mean / forecast.days, buyer.turn.holding
+    economic = min(math.sqrt(2.0 * flow * state.traits.order_cost / holding), forecast.cap)
+    lot = max(economic, order_quantity(world, 1))
+    # With large lots the network is seldom near its reorder point, and to order early holds a whole lot.
+    lots = max((lot - 1.0) / max(size, deviation), 0.0)
+    pool = _quantile((1.0 + lots) / (1.0 + forecast.shortage_cost), any_line, mean, variance, size)
+    shelves = forecast.shelf_units + (mean + 0.5 * deviation) * min(forecast.shelf_units / size, 1.0)
+    shelves = (
+        shelves / (1.0 + (holding * (lot - 1.0) / (2.0 * forecast.rate * forecast.miss_cost + 1e-30)) ** 2)
+        - 0.5
+    )
     smaller, larger = min(pool, shelves), max(pool, shelves)
     target = larger + 0.3 * max(smaller - mean, 0.0) ** 2 / max(larger - mean, size)
     position, stranded, usable = _position(world, buyer)
     lost = _lost_meanwhile(world, buyer) if state.traits.factory_hours != NO_FACTORY else 0.0
-    flow = mean / forecast.days
-    economic = min(math.sqrt(2.0 * flow * state.traits.order_cost / buyer.turn.holding), forecast.cap)
-    lot = max(economic, order_quantity(world, 1))
     capped = min(target, 1.5 * forecast.cap)
     choice.kind, choice.source, choice.destination, choice.pack = (
         ORDER,
@@ -73,8 +78,7 @@ def open_order(world: World, buyer: Buyer) -> bool:
         min(size, forecast.cap, max(deviation, size * forecast.irregularity))
         + max(min(deviation, forecast.cap), 0.5 * (capped - mean))
     )
-    # With large lots the network is seldom near its reorder point, so that can be lower.
-    choice.gap = capped - usable - lost - min(0.3 * (lot - 1.0), 0.7 * choice.scale)
+    choice.gap = capped - usable - lost
     choice.margin, choice.lot = choice.gap / choice.scale, max(economic - 0.5, 0.5)
     needed, allowed = _limits(world, buyer, position)
     if needed <= 0 and (allowed <= 0 or choice.margin < LEAST_MARGIN):
@@ -145,12 +149,29 @@ def _limits(world: World, buyer: Buyer, position: int) -> tuple[int, int]:
     for point in buyer.past.points[buyer.turn.sku]:
         least, most = least + point.min_stock, min(most + point.max_stock, NO_LIMIT)
     most, days_left = min(most, max(int(forecast.cap), least)), state.traits.last_day + 1 - state.now.day
+    at_centre, lacking = buyer.past.points[buyer.turn.sku, centre].max_stock, buyer.shelves[centre].lacking
+    if at_centre < NO_LIMIT:
+        most = min(most, position + at_centre - state.sites[centre].position + _room_on_shelves(world, buyer))
     if days_left <= state.sku.lead_time:
-        least, most = 0, min(position, 0)
+        lacking, most = 0, min(position, 0)
     elif state.traits.last_day != NEVER:
         most = min(most, int(math.ceil(forecast.rate * days_left) * forecast.size + 0.5))
+        lacking = min(lacking, most - position)
     short = state.sites[centre].kept + state.needs[centre].backorders - state.sites[centre].position
-    return max(short, min(least, most) - position), most - position
+    return max(short, lacking), most - position
+
+
+@inlined
+def _room_on_shelves(world: World, buyer: Buyer) -> int:
+    """What the centre can soon pass on."""
+    room = 0
+    for site in range(world.model.size):
+        shelf, position = buyer.shelves[site], world.state.sites[site].position
+        if shelf.worth > 0.0 and position <= shelf.reorder_point and not is_centre(world, site):
+            room += max(
+                min(int(level(shelf) + 0.5), buyer.past.points[buyer.turn.sku, site].max_stock) - position, 0
+            )
+    return room
 
 
 @inlined

@@ -14,7 +14,7 @@ from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.memory import record
 from spareflow.envs.core.structs import Struct, array
-from spareflow.envs.network.buying.pooled import POOLED, WeeklyLines, pool, seasons
+from spareflow.envs.network.buying.pooled import POOLED, WeeklyLines, log_prices, pool, seasons
 from spareflow.envs.network.model import REPLAYED
 from spareflow.envs.network.scenario import OUTSIDE, WEEK, Scenario
 from spareflow.envs.network.traits import NO_FACTORY, sku_traits
@@ -26,6 +26,7 @@ PART = record(
     log_price=float64,
     stated_rate=float64,  # the lines a day that a planner expects of a new part, or 0
     stated_size=float64,
+    has_minimums=int64,
 )
 POINT = record(min_stock=int64, max_stock=int64, stated_share=float64)
 _SUPPLIER_SHARE = 0.1  # before any line is seen, a centre or hub is thought to have few customers of its own
@@ -105,6 +106,10 @@ def require_costs(scenario: Scenario) -> Floats:
         raise InputError(
             f"{scenario.name}: skus, column price: {missing} has none, and a policy that buys needs it"
         )
+    if scenario.network.holding_rate <= 0.0:
+        raise InputError(
+            f"{scenario.name}: settings, holding_rate: at 0, a policy that buys has nothing to weigh"
+        )
     from_factory = (traits["factory_hours"] != NO_FACTORY) & (traits["factory_surcharge"] > 0)
     if not (is_costly := from_factory | (traits["downtime_cost_per_hour"] > 0)).all():
         raise InputError(
@@ -122,7 +127,7 @@ def _units_before(lines: Any) -> Floats:
 def _terms(scenario: Scenario, price: Floats, stated: Floats | None) -> tuple[Any, Any]:
     parts, points = np.zeros(len(price), PART), np.zeros(scenario.demand_per_day.shape, POINT)
     parts["holding"] = np.maximum(price * scenario.network.holding_rate / DAYS_PER_YEAR, 1e-12)
-    parts["log_price"] = np.log(np.maximum(price, 1e-9))
+    parts["log_price"] = log_prices(price)
     parts["stated_size"] = sku_traits(scenario)["units_per_order"]
     if stated is not None:
         total = stated.sum(axis=1)
@@ -131,4 +136,7 @@ def _terms(scenario: Scenario, price: Floats, stated: Floats | None) -> tuple[An
     for name, unstated in (("min_stock", 0), ("max_stock", NO_LIMIT)):
         given = getattr(scenario, name)
         points[name] = unstated if given is None else np.nan_to_num(given, nan=unstated)
+    if scenario.network.replaced_by is not None:
+        points["min_stock"] *= scenario.network.replaced_by == OUTSIDE
+    parts["has_minimums"] = points["min_stock"].any(axis=1)
     return parts, points

@@ -12,7 +12,7 @@ from spareflow.envs.network.scenario import WEEK
 YEAR_WEEKS = 52
 SEASON_AHEAD_WEEKS = 26  # a season is known this far ahead
 POOLED = record(
-    rate=np.float64,  # the lines a day of the mean part
+    rate=np.float64,  # the lines a day of the mean part, if none counts for more than about 20 a year
     spread=np.float64,  # the squared coefficient of variation of the parts' lasting rates,
     drift=np.float64,  # and that of the change in one part's rate from year to year
     dispersion=np.float64,  # the variance of a part's lines in two months, over their mean
@@ -51,12 +51,18 @@ def pool(lines: WeeklyLines, price: Floats, usual_shares: Floats, first_week: in
     counts, sums, squares = map(lines.before_each_week, (None, logs, logs**2))
     pairs = lines.before_each_week(_earlier_at_site(lines.sku, lines.site, len(usual_shares)))
     shares = _shares(lines, usual_shares)[first_week:]
-    pooled, log_price = np.zeros(len(shares), POOLED), np.log(np.maximum(price, 1e-9))
+    pooled, log_price = np.zeros(len(shares), POOLED), log_prices(price)
     for row, week in enumerate(range(first_week, lines.weeks + 1)):
         sizes = _sizes(counts[week], sums[week], squares[week], log_price)
         concentration = _concentration(counts[week], pairs[week], shares[row])
         pooled[row] = (*_rates(counts[: week + 1]), *sizes, concentration)
     return pooled, shares
+
+
+def log_prices(price: Floats) -> Floats:
+    """A price of 0 says nothing of a part's lines, so it gets the mean."""
+    logs = np.log(np.where(price > 0.0, price, 1.0))
+    return np.where(price > 0.0, logs, logs.sum() / max(np.count_nonzero(price > 0.0), 1))
 
 
 def seasons(lines: WeeklyLines, price: Floats) -> Floats:
@@ -99,7 +105,9 @@ def _rates(counts: Floats) -> tuple[float, ...]:
     kept = np.minimum(_MOST_LINES / np.maximum(late + early, 1.0), 1.0)
     late, early = late * kept, early * kept
     late_mean, early_mean = (late.sum() + 0.5) / parts, (early.sum() + 0.5) / parts
-    silent = (late[was_silent].sum() + 0.3 * late_mean) / (was_silent.sum() + 1.0)
+    silent = (late[was_silent].sum() + min(0.3 * late_mean, 0.5 * weeks / len(counts)) + 1e-3) / (
+        was_silent.sum() + 1.0
+    )
     dispersion, growth = _dispersion(counts), late_mean / early_mean
     together = late @ early / growth
     evidence = min(parts, parts * late_mean * early_mean)

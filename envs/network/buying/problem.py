@@ -43,7 +43,7 @@ class BuyingOptions:
     sources: bool = False
     smoothing: bool = True
     review_days: int = 84
-    first_fill: float = 0.3
+    first_fill: float = 0.2
 
     def __post_init__(self) -> None:
         in_range("env.review_days", self.review_days, 1, 364, whole=True)
@@ -101,7 +101,7 @@ class BuyingProcess(Struct):
 
     @inlined
     def follow(self, compiled_policy: Any, until: int) -> float:
-        """Stock at the locations is credited freight as the first fill is charged it, since it lasts."""
+        """Stock at the locations is credited a part of its freight, since it will still be of use."""
         before, until = value_spent(self), min(until, end_of_episode(self))
         while self.buyer.choice.kind != NO_DECISION or go_on(self.world, self.buyer, until):
             carry_out(self.world, self.buyer, choose_action(compiled_policy, self))
@@ -182,7 +182,7 @@ def charged(process: BuyingProcess) -> float:
 
 @kernel
 def value_spent(process: BuyingProcess) -> float:
-    return charged(process) - process.first_fill * prepaid_freight(process.world, process.buyer)
+    return charged(process) - 0.5 * process.first_fill * prepaid_freight(process.world, process.buyer)
 
 
 @inlined

@@ -15,6 +15,7 @@ from spareflow.envs.network.legality import departs, has_free_pack
 from spareflow.envs.network.pipeline import promised_within
 from spareflow.envs.network.scenario import WEEK
 from spareflow.envs.network.state import NOBODY, SHIP
+from spareflow.envs.network.traits import NEVER
 from spareflow.envs.network.world import World, is_centre, is_supplier, whole_packs
 
 LEAST_MARGIN = -4.0  # below this, there is no decision
@@ -61,6 +62,21 @@ def price_shelves(world: World, buyer: Buyer) -> None:
 
 
 @kernel
+def note_minimums(world: World, buyer: Buyer) -> None:
+    """What each location lacks of a planner's minimums: its own, and those of the locations below it."""
+    model, points = world.model, buyer.past.points[buyer.turn.sku]
+    counts = buyer.past.parts[buyer.turn.sku].has_minimums and not world.state.now.has_ended
+    for site in range(model.size):
+        buyer.shelves[site].lacking = (points[site].min_stock - _position(world, site)) * counts
+    for tier in range(len(model.first_seat) - 1 if counts else 0):
+        supplier = buyer.shelves[model.seats[model.first_seat[tier]].site]
+        for seat in model.seats[model.first_seat[tier] + 1 : model.first_seat[tier + 1]]:
+            shelf = buyer.shelves[seat.site]
+            shelf.lacking = max(shelf.lacking, 0)
+            supplier.lacking += shelf.lacking
+
+
+@kernel
 def rank_shelves(world: World, buyer: Buyer, has_new_stock: bool) -> None:
     """Set the levels for the stock that there is, and the order in which the locations get their turn."""
     model, state, forecast = world.model, world.state, buyer.forecast
@@ -73,14 +89,18 @@ def rank_shelves(world: World, buyer: Buyer, has_new_stock: bool) -> None:
             shelf, position = buyer.shelves[seat.site], _position(world, seat.site)
             if not buyer.turn.keeps_levels:
                 _set_levels(world, buyer, seat.site, forecast.scarcity)
-            elif position == shelf.position and not (may_go_now and shelf.margin > LEAST_MARGIN / 4.0):
+            elif (
+                shelf.lacking == 0
+                and position == shelf.position
+                and not (may_go_now and shelf.margin > LEAST_MARGIN / 4.0)
+            ):
                 shelf.priority = -math.inf
                 continue
             shelf.position = position
             steps = shelf.steepness * math.log(position / shelf.median) if position > 0 else -math.inf
             shelf.margin = shelf.worth - (steps if steps > 20.0 else math.log1p(math.exp(steps)))
             shelf.margin -= 0.0 if forecast.is_first_fill else _hurdle(world, buyer, seat.site)
-            is_low = position < buyer.past.points[buyer.turn.sku, seat.site].min_stock
+            is_low = shelf.lacking > 0
             is_wanted = is_low or (shelf.margin > LEAST_MARGIN and not state.now.has_ended)
             shelf.priority = shelf.margin + 50.0 * is_low - 200.0 * tier if is_wanted else -math.inf
     buyer.shelves[model.centre].priority = -math.inf
@@ -221,15 +241,20 @@ def _open_shipment(world: World, buyer: Buyer, site: int) -> bool:
         if shelf.margin < _LATERAL_HURDLE + LEAST_MARGIN / 2.0:
             return False
         source, free = _lateral_source(world, buyer, site)
-    most = min(free, limits.max_stock - position) // pack * pack
+    room, days_left = limits.max_stock - position, state.traits.last_day + 1 - state.now.day
+    if state.traits.last_day != NEVER:
+        expected = int(math.ceil(shelf.drawn_rate * days_left) * shelf.drawn_size + 0.5)
+        room = min(room, whole_packs(world, max(expected - position, shelf.lacking)))
+    most = min(free, room) // pack * pack
     if most <= 0 or not departs(world, source, site):
         return False
-    lacking = whole_packs(world, max(limits.min_stock - position, 0)) * (not state.now.has_ended)
+    lacking = whole_packs(world, shelf.lacking)
     choice.kind, choice.source, choice.destination, choice.pack = SHIP, source, site, pack
     choice.is_required, choice.least = lacking > 0, min(max(lacking, pack), most)
     highest = whole_packs(world, int(3.0 * level(shelf) + 4.0 * shelf.drawn_size))
     choice.most = min(most, max(highest, choice.least))
     choice.margin = shelf.margin - _LATERAL_HURDLE * (source != supplier)
+    choice.margin += math.log(min(most / shelf.drawn_size, 1.0))  # a remnant prevents few emergencies
     choice.gap, choice.lot = shelf.reorder_point - position, shelf.lot
     choice.scale = (shelf.reorder_point + 0.5) / shelf.steepness
     _describe(world, buyer, position, free)
@@ -240,15 +265,16 @@ def _open_shipment(world: World, buyer: Buyer, site: int) -> bool:
 def _lateral_source(world: World, buyer: Buyer, site: int) -> tuple[int, int]:
     """The location that can best spare units, and how many.
 
-    It keeps twice the destination's days of cover, so no unit can be sent to and fro.
+    With one unit more, it would keep twice the destination's days of cover, so none goes to and fro.
     """
-    shelf, best, source, most = buyer.shelves[site], -math.inf, world.model.centre, 0
+    shelf, best, source, most = buyer.shelves[site], 0.0, world.model.centre, 0
     for other in range(world.model.size):
         on_hand = world.state.sites[other].on_hand
-        if on_hand > 0 and not is_supplier(world, other) and departs(world, other, site):
+        is_peer = not is_supplier(world, other) and world.model.locations[other].supplier != site
+        if on_hand > 0 and is_peer and departs(world, other, site):
             theirs = buyer.shelves[other]
             need = (theirs.drawn_rate * theirs.drawn_size) / (shelf.drawn_rate * shelf.drawn_size + 1e-300)
-            spare = (on_hand + theirs.size - 2.0 * need * _position(world, site)) / (1.0 + 2.0 * need)
+            spare = (on_hand + 1.0 - 2.0 * need * _position(world, site)) / (1.0 + 2.0 * need)
             units = min(int(spare), on_hand - buyer.past.points[buyer.turn.sku, other].min_stock)
             gain = min(units / shelf.lot, 1.0) * (1.0 - need * theirs.size / on_hand) * shelf.miss_cost
             gain -= world.model.lanes[other, site].line_cost

@@ -69,6 +69,7 @@ SHELF = record(
     worth=float64,  # the log of what stock saves there, over what it costs
     reorder_point=float64,
     lot=float64,
+    lacking=int64,  # of the minimums
     position=int64,  # for which `margin` holds
     margin=float64,  # the log of that ratio for a refill today
     priority=float64,  # among this morning's decisions; -inf once it has had its turn

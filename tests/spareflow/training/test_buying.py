@@ -79,7 +79,7 @@ def test_a_run_is_not_resumed_on_a_history_that_has_grown(tmp_path):
 
 def test_seeds_differ_and_a_run_can_start_from_one(tmp_path):
     slow = replace(SCENARIO, lead_time_days=3 * SCENARIO.lead_time_days)
-    first, _ = train(overrides={"seeds": [0, 1]}, out=tmp_path / "a")
+    first, _ = train(overrides={"seeds": [0, 1], "init": None}, out=tmp_path / "a")
     assert (last_weights(tmp_path / "a/seed-0") != last_weights(tmp_path / "a/seed-1")).any()
     early = HISTORY[HISTORY["date"] < "2025-07-01"]
     tuned = train(slow, early, init=tmp_path / "a/seed-0", steps=0)
@@ -91,10 +91,12 @@ def test_seeds_differ_and_a_run_can_start_from_one(tmp_path):
 
 def test_the_user_is_told_when_the_start_wins(command, files, tmp_path):
     code, printed = command("train", *files, *TYPED, "steps=0", "threads=1", f"out={tmp_path / 'a'}")
-    assert code == 0 and "so you get the start. It follows the plan's levels" in printed
-    assert json.loads((tmp_path / "a/summary.json").read_text())["validation_cost"] == 1.0
-    with pytest.warns(spareflow.InputWarning, match="so you get the start"):
-        assert not train(steps=0).model.layers[-1][0].any()
+    assert code == 0 and "so you get the start. That is pretrained-field" in " ".join(printed.split())
+    assert json.loads((tmp_path / "a/summary.json").read_text())["kept_start"]
+    shipped = spareflow.load_policy("pretrained-field").model.parameters
+    np.testing.assert_array_equal(spareflow.load_policy(tmp_path / "a").model.parameters, shipped)
+    with pytest.warns(spareflow.InputWarning, match="so you get the start. It follows the plan's levels"):
+        assert not train(steps=0, overrides={"init": None}).model.layers[-1][0].any()
 
 
 def test_service_targets_are_not_dropped_in_silence():
@@ -137,8 +139,9 @@ FREE_WAITS = replace(SCENARIO, network=replace(SCENARIO.network, downtime_cost_p
         (SCENARIO, HISTORY[::20], "history.csv is too short to learn from"),
         (replace(SCENARIO, price=None), HISTORY, "column price: FILTER-010 has none"),
         (FREE_WAITS, HISTORY, "State downtime_cost_per_hour"),
+        (replace(SCENARIO, network=replace(SCENARIO.network, holding_rate=0.0)), HISTORY, "holding_rate"),
     ],
-    ids=["few days", "few lines", "no prices", "no downtime cost"],
+    ids=["few days", "few lines", "no prices", "no downtime cost", "free holding"],
 )
 def test_data_that_cannot_be_learned_from_is_refused_with_the_cause(
     scenario, history, message, command, tmp_path

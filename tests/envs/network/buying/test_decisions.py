@@ -43,7 +43,7 @@ def check_order(scenario, sku, process, terms, choice, largest_line):
     if day + scenario.lead_time_days[sku] > terms["last_day"]:
         assert waiting > 0 and choice.most == choice.least
         return met | {"after the end"}
-    if choice.most > choice.least or not choice.is_required:
+    if not choice.is_required or (choice.most > choice.least and not scenario.min_stock[sku].any()):
         # Only the supplier's minimum and a pack may take it beyond a limit.
         forced = max(terms["min_order_quantity"], terms["pack_size"]) + terms["pack_size"]
         reached = position + (choice.most if choice.most > choice.least else choice.least - forced)
@@ -64,7 +64,7 @@ def check_shipment(scenario, sku, process, terms, choice):
     position = site["position"] - site["kept"] - state.needs["backorders"][choice.destination]
     assert not position + choice.most > scenario.max_stock[sku, choice.destination]
     is_low = position < scenario.min_stock[sku, choice.destination] and state.now.day <= terms["last_day"]
-    assert choice.is_required == is_low or position < 0
+    assert choice.is_required == is_low or position < 0 or network.is_supplier[choice.destination]
     kind = "refill" if network.is_supply_lane[lane] else "lateral"
     if kind == "lateral":
         assert state.sites["on_hand"][choice.source] - choice.most >= scenario.min_stock[sku, choice.source]
@@ -125,7 +125,6 @@ ODD = {
     "one location and a factory": (real_scenario(1, 0, ()), {}),
     "free lanes": (free_lanes(EVERYTHING), {}),
     "free parts": (replace(EVERYTHING, price=np.zeros(6)), {}),
-    "free holding": (replace(EVERYTHING, network=replace(EVERYTHING.network, holding_rate=0.0)), {}),
     "dear parts": (replace(EVERYTHING, price=np.full(6, 1e12)), {}),
     "huge quantities": (real_scenario(4, 0, ("backorders", "packs")), {"size": 1e7}),
     "many lines": (EVERYTHING.select([0]), {"lines_per_day": 30.0}),

@@ -1,4 +1,4 @@
-"""Compare policies on common demands. See docs/evaluation.md."""
+"""Compare policies on common demands. See docs/guides/evaluation.md."""
 
 from spareflow.evaluation.compare.job import main
 

@@ -1,4 +1,4 @@
-"""Train a policy. See docs/training.md."""
+"""Train a policy. See docs/guides/training.md."""
 
 from spareflow.training.job import main
 

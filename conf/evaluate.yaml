@@ -1,4 +1,4 @@
-# See docs/evaluation.md.
+# See docs/guides/evaluation.md.
 defaults:
   - _self_
   - evaluation: paper # sets warmup, periods, period_days and skus
@@ -22,7 +22,7 @@ demand:
   units_per_order: 1.0 # the mean size of an order
   history: null # a table of orders to replay instead; use it with evaluation=replay
 
-# Code of your own, as in training; see docs/extending.md. A compiled rule goes in the list of policies, as
+# Code of your own, as in training; see docs/guides/extending.md. A compiled rule goes in the list of policies, as
 # {_target_: my_module.decide, margin: 2}.
 cost:
   _target_: null # a function that prices each event; its figures are shown beside those of the scenario's costs

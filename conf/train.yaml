@@ -1,4 +1,4 @@
-# See docs/training.md.
+# See docs/guides/training.md.
 defaults:
   - _self_
   - env: network
@@ -19,7 +19,7 @@ threads: null # one per core
 init: null # pretrained, or a run's folder, to start from
 resume: false # go on with the run in `out`
 
-# Code of your own for the spare-parts network; see docs/extending.md. Name it as cost._target_=my_module.price,
+# Code of your own for the spare-parts network; see docs/guides/extending.md. Name it as cost._target_=my_module.price,
 # and add its further arguments with a plus: +cost.weight=2.
 cost:
   _target_: null # a function that prices each event, in place of the scenario's costs

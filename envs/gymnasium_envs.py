@@ -321,7 +321,7 @@ class _LegalActions(spaces.Discrete):
 
 
 class SingleEnv(gymnasium.Env[Singles, Any]):
-    """One decision per step. docs/environments.md describes each problem.
+    """One decision per step. docs/guides/environments.md describes each problem.
 
     Actions: `Discrete`, with the legal ones in `info["action_mask"]` and `action_masks()`. An illegal one
     raises `ValueError`.

@@ -28,7 +28,7 @@ from spareflow.envs.network.features.scratch import GIVE
 from spareflow.envs.network.state import NOBODY
 from spareflow.envs.network.world import World
 
-# What each of the network's outputs corrects. docs/policy.md has the formulas.
+# What each of the network's outputs corrects. docs/background/policy.md has the formulas.
 OUTPUT_NAMES = (
     "site_bias",
     "gain_scale",

@@ -93,7 +93,7 @@ class OwnActor(Actor):
 
 
 class ScoreTerms(NamedTuple):
-    """What each location adds to the score of a shipment. docs/policy.md has the formulas."""
+    """What each location adds to the score of a shipment. docs/background/policy.md has the formulas."""
 
     give: Tensor  # as the source of a lateral
     receive: Tensor  # as its destination

@@ -81,7 +81,7 @@ def learned_tensors(model: Model) -> list[str]:
 
 
 def lane_inputs(network: Network) -> Tensor:
-    """An encoder's second argument: [source, destination, number]. docs/extending.md lists the numbers."""
+    """An encoder's second argument: [source, destination, number]. See docs/guides/extending.md."""
     scale = cost_scale(network)
     terms = network.has_lane, network.emergency_cost / scale, network.routine_cost / scale
     return torch.tensor(np.stack([*terms, network.routine_days / 10], axis=2), dtype=torch.float32)

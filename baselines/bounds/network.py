@@ -1,4 +1,6 @@
-"""A lower bound on the long-run cost of any shipping policy in the paper's world. docs/bound.md proves it.
+"""A lower bound on the long-run cost of any shipping policy in the paper's world.
+
+docs/background/bound.md proves it.
 
 The limit on a network's stock is replaced by rents, and each shelf's need for safety stock by fines. All
 depend on the demand of the last lead time. Each day is then a problem of its own: which shelves to stock.

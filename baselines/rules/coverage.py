@@ -1,7 +1,7 @@
 """A rule with proactive laterals: move a unit where it is worth more, by more than the trip costs.
 
 What a supplier ships is valued per day, as in a queue whose refills wait for the network's next delivery.
-Laterals are valued within a horizon, as `first_coverage` values all shipments. See docs/model.md.
+Laterals are valued within a horizon, as `first_coverage` values all shipments. See docs/background/model.md.
 """
 
 from typing import Any, NamedTuple

@@ -1,6 +1,6 @@
 # @package _global_
 # The rule `index`: each correction to the scores of `coverage-1` is linear in a few features, and evolution
-# strategies tune its constants. See docs/policy.md. agent/es.yaml explains the keys.
+# strategies tune its constants. See docs/background/policy.md. agent/es.yaml explains the keys.
 minutes: 1
 network:
   hidden: []

@@ -1,4 +1,4 @@
-# Proximal policy optimisation. docs/policy.md explains the kinds of advantage.
+# Proximal policy optimisation. docs/background/policy.md explains the kinds of advantage.
 name: ppo
 # traced: follow one extra unit through a simulated run. paired: simulate two actions on the same demands.
 # gae: rollouts and a critic. With null it is traced if the network allows that, and paired otherwise.
@@ -17,7 +17,7 @@ horizon: null # 1.5 or 3; how long an action's effects are followed, in the SKU'
 episodes: 16 # per round; each episode draws one SKU
 pairs_per_episode: 32 # pairs of actions; a traced episode yields up to eight times as many candidate sets
 
-# With advantage=traced (see docs/traced-advantages.md):
+# With advantage=traced (see docs/background/traced-advantages.md):
 traced_from: 30.0 # a SKU is traced if its locations × orders per day reach this; any other gets pairs of forks
 trace_credit: 1.3 # multiplies the extra unit's savings, since the policy would use it better than tracing assumes
 lateral_hurdle: 0.03 # is taken off a lateral's saving, since it could also be sent later; in mean emergency costs

@@ -1,4 +1,4 @@
-# See docs/dual-sourcing.md.
+# See docs/reference/planners/dual-sourcing.md.
 name: dual_sourcing
 largest_demand: 4 # a period's demand is uniform from 0 up to this
 mean_demand: null # if given, demand is Poisson with this mean instead

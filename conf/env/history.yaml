@@ -1,5 +1,5 @@
 # @package _global_
-# Buying and shipping on replays of `history`, which implies this env. See docs/buying.md.
+# Buying and shipping on replays of `history`, which implies this env. See docs/guides/buying.md.
 init: pretrained-field # with null, training starts from the plan's levels alone
 env:
   name: history

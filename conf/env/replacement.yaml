@@ -1,4 +1,4 @@
-# See docs/replacement.md.
+# See docs/reference/planners/replacement.md.
 name: replacement
 failure_level: 10 # in units of damage
 preventive_cost: 1.0

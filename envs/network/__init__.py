@@ -1,1 +1,1 @@
-"""A spare-parts network: its model, its state and the simulator. docs/architecture.md says how they fit."""
+"""A spare-parts network: its model, its state and the simulator. See docs/background/architecture.md."""

@@ -66,7 +66,7 @@ _RATE_ERRORS = ("rate_error", "units_per_order", "location_error", "rate_factor"
 
 @dataclass(frozen=True)
 class NetworkOptions:
-    """How the problem is put to a learner. See docs/training.md."""
+    """How the problem is put to a learner. See docs/guides/training.md."""
 
     features: str = "locations"
     actions: str = "decomposed"
@@ -88,7 +88,7 @@ class NetworkOptions:
 
 @dataclass(frozen=True)
 class Changes:
-    """What a user has changed about the network's problem. See docs/extending.md."""
+    """What a user has changed about the network's problem. See docs/guides/extending.md."""
 
     cost: Cost | None = None
     demand_process: DemandProcess | None = None

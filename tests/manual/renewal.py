@@ -32,6 +32,8 @@ def refresh(page, folder):
         return block[0]
 
     page.write_text(BLOCK.sub(renewed, page.read_text("utf-8")), "utf-8")
+    if page.stem not in _PLOTS:
+        return
     image, report, title = _PLOTS[page.stem]
     with _tab((folder / report / "report.html").as_uri(), 760) as tab:
         tab.wait_for_selector("body[aria-busy=false]")

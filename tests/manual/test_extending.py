@@ -1,4 +1,4 @@
-"""The code and the commands of docs/extending.md, as a reader would save and type them."""
+"""The code and the commands of docs/guides/extending.md, as a reader would save and type them."""
 
 import json
 import shlex
@@ -10,7 +10,7 @@ from spareflow.evaluation.compare import job as evaluation
 from spareflow.training import job as training
 from tests.manual.reader import BLOCK, ROOT, shrink
 
-BLOCKS = BLOCK.findall((ROOT / "docs/extending.md").read_text("utf-8"))
+BLOCKS = BLOCK.findall((ROOT / "docs/guides/extending.md").read_text("utf-8"))
 COMMANDS = [code for language, _, code in BLOCKS if language == "sh"]
 
 

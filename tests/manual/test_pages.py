@@ -32,9 +32,9 @@ def test_the_source_files_and_benchmarks_that_the_manual_names_exist():
 
 
 def test_the_api_reference_lists_every_public_name():
-    listed = re.findall(r"\w+", (ROOT / "docs/api/spareflow.md").read_text("utf-8"))
+    listed = re.findall(r"\w+", (ROOT / "docs/reference/api/spareflow.md").read_text("utf-8"))
     assert set(spareflow.__all__) <= set(listed)
     families = re.findall(
-        r"^::: .*\.(\w+)$", (ROOT / "docs/api/planners.md").read_text("utf-8"), re.MULTILINE
+        r"^::: .*\.(\w+)$", (ROOT / "docs/reference/api/planners.md").read_text("utf-8"), re.MULTILINE
     )
     assert sorted(families) == spareflow.planners.__all__

@@ -1,1 +1,1 @@
-"""PPO's kinds of advantage. docs/policy.md and docs/traced-advantages.md derive them."""
+"""PPO's kinds of advantage. docs/background/policy.md derives them."""

@@ -1,5 +1,5 @@
 # @package _global_
-# agent=ppo with a history. docs/buying.md explains its trials.
+# agent=ppo with a history. docs/guides/buying.md explains its trials.
 minutes: 10
 agent:
   name: ppo

@@ -1,4 +1,4 @@
-# A search over config keys with Optuna. See docs/training.md.
+# A search over config keys with Optuna. See docs/guides/training.md.
 # Add any other argument of the sampler with a plus: +hydra.sweeper.sampler.multivariate=true.
 defaults:
   - sampler: tpe

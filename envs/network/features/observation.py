@@ -47,7 +47,7 @@ class Features(IntEnum):
 
 
 class LocationFeatures(NamedTuple):
-    """What the scoring network reads of one location, in order. docs/policy.md has the formulas."""
+    """What the scoring network reads of one location, in order. See docs/background/policy.md."""
 
     gain: float  # the cost that one more unit would avoid within the horizon
     loss: float  # and that the last unit avoids

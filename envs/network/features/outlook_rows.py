@@ -1,4 +1,4 @@
-"""The features `outlook`: a row of numbers per location. docs/policy.md has the formulas.
+"""The features `outlook`: a row of numbers per location. docs/background/policy.md has the formulas.
 
 Stock and demand are counted in mean orders, so that a washer that goes by the hundred looks like a pump.
 """

@@ -67,7 +67,7 @@ class Rule:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """One declaration; docs/reports.md explains the fields. Headers are held as `simplified` gives them."""
+    """One declaration, as in docs/reference/reports.md. Headers are held as `simplified` gives them."""
 
     tables: tuple[str, ...]
     name: str = ""

@@ -28,7 +28,7 @@ from spareflow.policies.loader import PolicyLike, as_policy
 
 @dataclass(frozen=True)
 class EvaluationSettings:
-    """The keys of docs/evaluation.md. A length that is None is the paper's, or is fitted to a history."""
+    """The keys of docs/guides/evaluation.md. A length that is None is the paper's, or fits the history."""
 
     warmup: int | None = None
     periods: int | None = None

@@ -18,7 +18,7 @@ _DAYS_PER_YEAR = 365
 
 @dataclass(frozen=True)
 class TrueDemand:
-    """The `demand` keys of docs/evaluation.md. The defaults are the demand that the scenario states."""
+    """The `demand` keys of docs/guides/evaluation.md. The defaults are what the scenario states."""
 
     rate_factor: float = 1.0
     rate_error: float = 0.0

@@ -1,4 +1,4 @@
-"""How large a table and its values may be. All lie well above real use; docs/tables.md lists them."""
+"""How large a table and its values may be. All lie well above real use; see docs/reference/tables.md."""
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_UNPACKED_BYTES = 250_000_000  # of a workbook or a Parquet file

@@ -1,4 +1,4 @@
-"""The model of docs/model.md in plain Python: one SKU, every day in turn, and no code of the simulator.
+"""The manual's model in plain Python: one SKU, every day in turn, and no code of the simulator.
 
 It keeps only what is on the shelves, what is on its way and who waits. All else is worked out when needed.
 """

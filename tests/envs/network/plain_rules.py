@@ -1,4 +1,4 @@
-"""The rules of docs/model.md in plain Python. Each takes a `PlainSku` and gives a shipment or None."""
+"""The rules of the manual's model in plain Python. Each takes a `PlainSku` and gives a shipment or None."""
 
 import math
 from functools import cache, partial
@@ -242,7 +242,7 @@ def units_used(sku, rate, days, level, units):
 
 
 def lateral_estimates(sku, source, site):
-    """The destination's gain, the source's loss and the extra freight, as in docs/operators.md."""
+    """The destination's gain, the source's loss and the extra freight, as in docs/guides/operators.md."""
     network, cover, units = sku.network, cover_of(sku), sku.lot(source, site)
     orders = sum(sku.rates) / network.units_per_order
     wait = max(round(min(1 / orders, sku.lead_time)) if orders else sku.lead_time, 7)

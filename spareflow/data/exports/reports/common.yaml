@@ -1,4 +1,4 @@
-# What holds for any export, whatever system it comes from. docs/reports.md explains the form.
+# What holds for any export, whatever system it comes from. docs/reference/reports.md explains the form.
 
 - table: [stock, arrivals, backorders, history]
   columns:

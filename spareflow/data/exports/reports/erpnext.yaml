@@ -1,4 +1,4 @@
-# ERPNext. docs/reports.md explains the form. The sources are files of https://github.com/frappe/erpnext.
+# ERPNext. docs/reference/reports.md explains the form. The sources are files of https://github.com/frappe/erpnext.
 
 - name: ERPNext's Stock Projected Qty or Stock Balance
   table: stock

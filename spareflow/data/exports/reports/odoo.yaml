@@ -1,4 +1,4 @@
-# Odoo. docs/reports.md explains the form. The sources are files of https://github.com/odoo/odoo.
+# Odoo. docs/reference/reports.md explains the form. The sources are files of https://github.com/odoo/odoo.
 
 - name: Odoo's stock by location (stock.quant)
   table: stock

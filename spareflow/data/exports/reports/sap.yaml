@@ -1,4 +1,4 @@
-# SAP ERP and S/4HANA. docs/reports.md explains the form, and says how far each declaration was checked.
+# SAP ERP and S/4HANA. docs/reference/reports.md explains the form, and says how far each declaration was checked.
 
 - name: SAP's warehouse stocks (MB52)
   table: stock

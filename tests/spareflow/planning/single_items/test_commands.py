@@ -39,7 +39,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 def run_manual(run, page, more=""):
     """The page's own command on the page's own tables. Its summary must have the documented keys."""
-    text = (DOCS / f"{page}.md").read_text("utf-8")
+    text = (DOCS / "reference/planners" / f"{page}.md").read_text("utf-8")
     line = re.search(r"```sh\n(.*)", text)[1]
     tables = dict(re.findall(r"^`(\w+)\.csv`.*:\n\n```csv\n((?s:.*?))```", text, re.MULTILINE))
     assert run(f"{line} {more}", **tables)[0] == 0

@@ -122,7 +122,6 @@ def build_model(
     *,
     shaping: bool = True,
     blocked: Bools | None = None,
-    tuning: CoverageTuning | None = None,
     replay: Any = None,
 ) -> NetworkModel:
     """`blocked` closes lanes, by [source, destination], to all but a new line's emergency shipments."""
@@ -149,7 +148,7 @@ def build_model(
         *_sequences(network),
         *_seats(network),
         np.zeros(0, REPLAYED) if replay is None else replay,
-        tuning or CoverageTuning(),
+        CoverageTuning(),
         timetables,
         np.pad(
             np.ascontiguousarray(terms), [(0, 0), (0, 0), (0, round_up(network.size, WIDTH) - network.size)]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from spareflow.agents.models.model import Architecture, Model
 from spareflow.envs.core.checks import in_range
-from spareflow.envs.network.buying.past import DAYS_PER_YEAR
 from spareflow.envs.network.buying.problem import BuyingOptions, BuyingProblem
 from spareflow.envs.network.buying.validation import episode_costs
+from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.io.terminal import progress_bar
 from spareflow.tasks.generated import Mixture
 from spareflow.tasks.history import BuyingTask, HistorySettings, replays

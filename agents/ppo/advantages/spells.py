@@ -25,7 +25,6 @@ from spareflow.envs.network.buying.actions import corrected_action, first_output
 from spareflow.envs.network.buying.decisions import carry_out, go_on
 from spareflow.envs.network.buying.episodes import SYNTHETIC_DAYS
 from spareflow.envs.network.buying.feature_names import FEATURES
-from spareflow.envs.network.buying.past import DAYS_PER_YEAR
 from spareflow.envs.network.buying.problem import (
     BuyingProblem,
     BuyingProcess,
@@ -35,6 +34,7 @@ from spareflow.envs.network.buying.problem import (
 )
 from spareflow.envs.network.buying.shelves import prepaid_freight
 from spareflow.envs.network.pipeline import fingerprint
+from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.envs.network.state import ORDER, PICK_SOURCE, SHIP
 from spareflow.envs.network.traits import NO_FACTORY
 from spareflow.envs.network.world import is_supplier

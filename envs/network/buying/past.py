@@ -17,9 +17,9 @@ from spareflow.envs.core.structs import Struct, array
 from spareflow.envs.network.buying.pooled import POOLED, WeeklyLines, log_prices, pool, seasons
 from spareflow.envs.network.model import REPLAYED
 from spareflow.envs.network.scenario import OUTSIDE, WEEK, Scenario
+from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.envs.network.traits import NO_FACTORY, sku_traits
 
-DAYS_PER_YEAR = 365.0
 NO_LIMIT = 2**40
 PART = record(
     holding=float64,  # per unit and day

@@ -61,6 +61,7 @@ class Problem(ABC):
     skus: tuple[str, ...] = ()
     network: Any = None  # the locations and lanes, if it has any
     is_replayed: bool = False  # if so, `reseed` gives a future that has nothing to do with the past
+    parts: int = 1  # of a mixture
     has_picture: bool = False
     keep_history: bool = False  # in new processes, for rules that read past orders
 

@@ -20,6 +20,7 @@ from spareflow.envs.core.randomness import derive_seed
 from spareflow.envs.network.buying.actions import OUTPUTS
 
 _EPISODES_A_JOB = 8
+_FEWEST_TRIALS = 200  # that give a network its scale
 _AVERAGED_SHARE = 0.08  # of the rounds so far
 _SQUARE_DECAY = 0.98  # of each output's running mean square, by whose root its advantages are divided
 
@@ -56,6 +57,7 @@ class SpellOptimisation(Learner):
         self._adam = torch.optim.Adam(self._actor.parameters())
         self._mean = context.start.parameters.astype(float)  # of the recent weights
         self._squares = np.zeros((2, len(OUTPUTS)))  # the running sum, and the trials in it
+        self._of_parts = np.zeros((2, context.problem.parts))  # likewise for each network of a mixture
         self._trials = TrialSettings(
             tuple(settings.noise), settings.trials_per_episode, settings.episode_days, settings.discount_rate
         )
@@ -80,18 +82,29 @@ class SpellOptimisation(Learner):
         return self._context.start.with_parameters(self._mean)
 
     def state(self) -> State:
-        own = {"parameters": self._actor.export().parameters, "mean": self._mean, "squares": self._squares}
+        own = {
+            "parameters": self._actor.export().parameters,
+            "mean": self._mean,
+            "squares": self._squares,
+            "of_parts": self._of_parts,
+        }
         return own | adam_state(self._adam)
 
     def restore(self, state: State) -> None:
         self._actor = Actor(self.model().with_parameters(state["parameters"]))
         self._adam, self._squares = torch.optim.Adam(self._actor.parameters()), state["squares"].copy()
-        self._mean = state["mean"].copy()
+        self._mean, self._of_parts = state["mean"].copy(), state["of_parts"].copy()
         restore_adam(self._adam, state)
 
     def _advantages(self, trials: Trials) -> np.ndarray:
         """They are never clipped: a rare long wait is what safety stock is for."""
         savings = trials.savings / np.sqrt(trials.stakes)  # so that dear parts do not drown all others
+        # Each network counts against its earlier trials alone, so that a large saving does not shrink itself.
+        squares, counts = self._of_parts[:, trials.parts]
+        self._of_parts += [
+            np.bincount(trials.parts, each, self._of_parts.shape[1]) for each in (savings**2, None)
+        ]
+        savings *= (counts >= _FEWEST_TRIALS) / np.sqrt(squares / np.maximum(counts, 1.0) + 1e-18)
         sums = [np.bincount(trials.outputs, each, len(OUTPUTS)) for each in (savings**2, None)]
         self._squares = _SQUARE_DECAY * self._squares + sums
         return savings / np.sqrt(self._squares[0] / (self._squares[1] + 1e-9) + 1e-18)[trials.outputs]

@@ -50,7 +50,7 @@ class Mixture(Problem):
     """Several problems of different sizes. A learner asks for one of them with `part`."""
 
     def __init__(self, env: str, parts: list[Problem]) -> None:
-        self._env, self._parts = env, parts
+        self._env, self._parts, self.parts = env, parts, len(parts)
 
     def part(self, seed: int) -> Problem:
         return self._parts[seed % len(self._parts)]

@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass
 
-from spareflow.agents.models.model import Architecture, Model
 from spareflow.envs.core.checks import in_range
 from spareflow.envs.network.buying.problem import BuyingOptions, BuyingProblem
-from spareflow.envs.network.buying.validation import episode_costs
-from spareflow.envs.network.simulation import DAYS_PER_YEAR
 from spareflow.io.terminal import progress_bar
 from spareflow.tasks.generated import Mixture
 from spareflow.tasks.history import BuyingTask, HistorySettings, replays
@@ -14,7 +11,6 @@ from spareflow.tasks.synthetic_histories import draw_history
 
 _HELD_OUT_SHARE = 0.1  # further networks, which only choose the weights
 _FIRST_START, _LAST_DAYS = 91, 364
-_PILOT_LINES = 2_000
 
 
 @dataclass(frozen=True)
@@ -39,18 +35,8 @@ def build(settings: HistoriesSettings) -> BuyingTask:
         for seed in range(settings.seed, settings.seed + count):
             scenario, history = draw_history(seed, settings.skus)
             problem = replays(each, scenario, history, (_FIRST_START, history.days - _LAST_DAYS), seed)
-            problems.append(_in_own_costs(problem))
+            problems.append(problem)
             report(len(problems) / count)
     training, held_out = problems[: settings.networks], problems[settings.networks :]
     name = f"{settings.networks} generated histories"
     return BuyingTask(name, settings, Mixture("histories", list(training)), training, held_out)
-
-
-def _in_own_costs(problem: BuyingProblem) -> BuyingProblem:
-    """With a year's cost of its mean part as the unit, so that no network drowns the others."""
-    uncorrected, episodes = Model.untrained(Architecture.corrections(()), 0).compile(), problem.episodes
-    days = episodes.real_days - (episodes.first_start + episodes.last_start) / 2
-    cost = episode_costs(problem, uncorrected, 0, 0, 1, _PILOT_LINES) * problem.cost_unit
-    scaled = BuyingProblem(problem.scenario, episodes, problem.options)
-    scaled.cost_unit = cost * DAYS_PER_YEAR / days
-    return scaled

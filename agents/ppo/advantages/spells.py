@@ -68,6 +68,7 @@ class Trials(NamedTuple):
     noise: Floats  # by so many standard deviations
     savings: Floats  # in the problem's unit of cost
     stakes: Floats  # the likely size of that, by what was known beforehand
+    parts: Ints  # of a mixture of problems
 
 
 class SpellTrials(Struct):
@@ -79,6 +80,7 @@ class SpellTrials(Struct):
     days: int  # of an episode, in which decisions are tried
     discount: float  # from one check to the next
     stream: Any = array(STREAM)
+    order_spell: Ints = array(np.int64, "one")  # the lines for which this episode's noise on orders holds
     tried: Ints = array(np.int64, "kind", "location")  # the last spell in which the noise changed an action
     counts: Ints = array(np.int64, "kind")  # of such spells
     changes: Any = array(_CHANGE, "kind", "slot")  # a random sample of them
@@ -91,7 +93,7 @@ class SpellTrials(Struct):
     def create(problem: BuyingProblem, settings: TrialSettings) -> "SpellTrials":
         process, fork = problem.process_and_fork()
         sizes = {"kind": _KINDS, "location": problem.network.size, "slot": settings.per_episode}
-        sizes["word"] = len(process.memory)
+        sizes["word"], sizes["one"] = len(process.memory), 1
         sizes["check"] = (problem.episodes.real_days + SYNTHETIC_DAYS) // _CHECK_DAYS + 2
         discount = math.exp(-settings.discount_rate * _CHECK_DAYS / DAYS_PER_YEAR)
         given = {"deviations": np.array(settings.noise), "days": settings.days, "discount": discount}
@@ -100,7 +102,8 @@ class SpellTrials(Struct):
 
 def run_trials(problem: Any, model: Model, settings: TrialSettings, seeds: Ints) -> Trials:
     """An episode for each seed. A catalogue of busy parts, whose episodes are long, gets fewer."""
-    problem = problem.part(int(seeds[0]))
+    part = int(seeds[0]) % problem.parts
+    problem = problem.part(part)
     own, episodes = SpellTrials.create(problem, settings), problem.episodes
     yearly = (
         len(episodes.past.lines)
@@ -111,7 +114,12 @@ def run_trials(problem: Any, model: Model, settings: TrialSettings, seeds: Ints)
     seeds = seeds[: math.ceil(len(seeds) * _USUAL_WORK / (yearly * problem.network.size + 1e-9))]
     most = len(seeds) * own.changes.size
     trials = Trials(
-        np.empty((most, len(FEATURES)), np.float32), np.empty(most, np.int64), *np.empty((3, most))
+        np.empty((most, len(FEATURES)), np.float32),
+        np.empty(most, np.int64),
+        np.empty(most),
+        np.empty(most),
+        np.empty(most),
+        np.full(most, part),
     )
     count = _run_episodes(own, model.compile(), seeds, trials)
     return Trials._make(column[:count] for column in trials)
@@ -132,7 +140,8 @@ def _run_episodes(own: SpellTrials, policy: Corrections, seeds: Ints, trials: Tr
                 # A burst leaves fewer of its episode's spells in the sample, so each must count for more.
                 # The stake takes out what of that could be foreseen.
                 weight = max(own.counts[kind] / slots, 1.0)
-                foreseen = max(fork.buyer.forecast.rate * own.days / (3.0 * slots), 1.0)
+                spells = fork.buyer.forecast.rate * own.days / (own.order_spell[0] if kind == ORDER else 1)
+                foreseen = max(spells / (3.0 * slots), 1.0)
                 trials.savings[count] = weight * _saving(own, policy, change) / fork.cost_unit
                 trials.stakes[count] = foreseen**2 * change.stake / fork.cost_unit
                 count += 1
@@ -143,6 +152,8 @@ def _run_episodes(own: SpellTrials, policy: Corrections, seeds: Ints, trials: Tr
 def _follow_episode(own: SpellTrials, policy: Corrections, seed: int) -> None:
     process, world, buyer = own.process, own.process.world, own.process.buyer
     begin_episode(process, seed, ANY_SKU)
+    # One day's order of a busy part would be lost in the noise of its many shipments.
+    own.order_spell[0] = max(int(buyer.forecast.rate * buyer.forecast.days / 2.0 * (world.model.size > 1)), 1)
     for kind in range(_KINDS):
         own.counts[kind] = 0
         for site in range(world.model.size):
@@ -162,12 +173,14 @@ def _follow_episode(own: SpellTrials, policy: Corrections, seed: int) -> None:
 
 
 @inlined
-def _spell(process: BuyingProcess) -> int:
+def _spell(own: SpellTrials, process: BuyingProcess) -> int:
     buyer, site = process.buyer, process.buyer.choice.destination
     if buyer.choice.kind == PICK_SOURCE:
         return process.world.state.demand.replay_next
-    is_local = buyer.choice.kind == SHIP and not is_supplier(process.world, site)
-    return buyer.sites[site].count if is_local else buyer.sums.next - buyer.sums.first
+    lines = buyer.sums.next - buyer.sums.first
+    if buyer.choice.kind == ORDER:
+        return lines // own.order_spell[0]
+    return lines if is_supplier(process.world, site) else buyer.sites[site].count
 
 
 @inlined
@@ -181,7 +194,7 @@ def _changed_action(
 @inlined
 def _try_noise(own: SpellTrials, seed: int, point: float, lot: float, action: int) -> int:
     """Returns the check up to which a fork will need the episode's costs, or 0."""
-    process, choice, spell = own.process, own.process.buyer.choice, _spell(own.process)
+    process, choice, spell = own.process, own.process.buyer.choice, _spell(own, own.process)
     kind, site = choice.kind, choice.destination
     # Where sales are lost, an order that arrives at once is too unlike a real one to learn from.
     is_unreal = (
@@ -220,6 +233,8 @@ def _effects(process: BuyingProcess) -> tuple[float, float]:
         return min(days, max(_MOST_LINES / forecast.rate, 180.0), SYNTHETIC_DAYS), shelf.miss_cost
     days = min(1.5 * forecast.days + 15.0 + 10.0 / forecast.rate, SYNTHETIC_DAYS)
     if buyer.choice.kind == ORDER:
+        if process.world.model.size > 1:  # stock that went to the shelves pays there only slowly
+            days = min(days + forecast.days + 180.0, SYNTHETIC_DAYS)
         return days, buyer.turn.holding * buyer.choice.scale * 365.0 + forecast.miss_cost
     return days, forecast.miss_cost
 
@@ -236,7 +251,7 @@ def _saving(own: SpellTrials, policy: Corrections, change: Any) -> float:
         while is_open or go_on(world, buyer, check * _CHECK_DAYS):
             (point, lot), is_open = corrections_for(policy, buyer), False
             holds = choice.kind == change.kind and choice.destination == change.site
-            noise = change.noise if holds and _spell(fork) == change.spell else 0.0
+            noise = change.noise if holds and _spell(own, fork) == change.spell else 0.0
             carry_out(world, buyer, _changed_action(own, choice, point, lot, change.output, noise))
         saving += weight * (own.spent[check] - charged(fork) - ahead)
         ahead, weight = own.spent[check] - charged(fork), weight * own.discount

@@ -62,7 +62,9 @@ def _of_network(settings: TrainSettings, start: Model) -> Iterator[Idle]:
         stored = {} if design.own is None else {TARGET: network[TARGET], **design.own.arguments}
         yield Idle([f"network.{key}" for key, value in network.items() if stored.get(key) != value], reason)
         return
-    if network["kind"] != design.kind and design.env != "network":
+    if network["kind"] != design.kind == CORRECTIONS:
+        yield Idle(["network", "network.kind"], "a policy that buys needs network=corrections")
+    elif network["kind"] != design.kind and design.env != "network":
         yield Idle(["network", "network.kind"], f"env={design.env} has no locations", misleads=False)
     elif network["kind"] != design.kind:
         yield Idle(["network", "network.kind"], reason)

@@ -11,7 +11,6 @@ import httpx
 import numpy as np
 import pytest
 import torch
-from numba.core.serialize import dumps
 
 import spareflow
 from spareflow import InputError, load_policy
@@ -23,7 +22,7 @@ from spareflow.agents.ppo.advantages.paired import score_actions
 from spareflow.agents.ppo.advantages.traced import TraceSettings
 from spareflow.envs.network.features.outlook_rows import OUTLOOK_INPUTS
 from spareflow.envs.network.simulation import Protocol, simulate
-from spareflow.envs.network.user.feature import update_feature
+from spareflow.envs.network.user.feature import CompiledFeature, update_feature
 from spareflow.envs.process import choose_action, mark_legal, observe, restart, step
 from spareflow.training.job import main
 from spareflow.training.run_folder import RunFolder
@@ -165,11 +164,9 @@ def test_the_command_names_both_and_a_later_run_can_start_from_it(tmp_path, monk
 
 
 def test_the_cache_on_disk_holds_nothing_of_a_feature():
-    """Or any later feature would need this one's module."""
+    """It would, if a kernel were compiled for a feature's own class. Any later one would need that module."""
     task_and_model(awkward_scenario(3), None)
-    assert update_feature.overloads
-    for code in update_feature.overloads.values():
-        assert PREFIX.rstrip(".").encode() not in dumps(code._reduce())
+    assert {types[0].instance_class for types in update_feature.overloads} == {CompiledFeature}
 
 
 def test_a_saved_version_3_policy_still_decides_as_it_did():

@@ -98,7 +98,9 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
     given = parser.parse_args()
     warnings.simplefilter("ignore")
-    print_header("shortages", "rate", "lead time", "penalty", "optimum", "untrained", "trained", "worst seed")
+    print_header(
+        "shortages", "rate", "lead time", "penalty", "optimum", "pretrained-field", "trained", "worst seed"
+    )
     for case in CASES:
         scenario, trial, optimum = case.scenario(_TRAINING_SKUS), Trial(case), case.optimum()
         runs = [(0.0, 0), *((given.minutes, seed) for seed in given.seeds)]

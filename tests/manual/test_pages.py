@@ -26,7 +26,7 @@ def test_the_source_files_and_benchmarks_that_the_manual_names_exist():
     files = re.findall(
         r"`((?:agents|baselines|benchmarks|conf|envs|examples|spareflow|tests)/[a-z_/.]*)`", text
     )
-    modules = [name.replace(".", "/") for name in re.findall(r"python -m (benchmarks\.[a-z_.]+)", text)]
+    modules = [name.replace(".", "/") for name in re.findall(r"python -m (benchmarks\.[a-z0-9_.]+)", text)]
     files += [f"{path}/__main__.py" if (ROOT / path).is_dir() else f"{path}.py" for path in modules]
     assert len(files) > 30 and [file for file in files if not (ROOT / file).exists()] == []
 

@@ -117,6 +117,11 @@ class BuyingPolicy(LearnedPolicy):
         return ranges * [1.0 / _MARGIN, _MARGIN]
 
 
+def without_plan(scenario: Scenario) -> Scenario:
+    """A policy that buys reads no base stocks, but a world needs some."""
+    return replace(scenario, base_stock=np.zeros(scenario.demand_per_day.shape, np.int64), reorder_point=None)
+
+
 @kernel
 def _answer(
     policy: Corrections, buyer: Buyer, kinds: int, observations: Singles, masks: Bools, actions: Ints

@@ -23,7 +23,7 @@ import pandas as pd
 import spareflow
 from benchmarks.real_plans import WARMUP_DAYS, as_value, read_case, verdict_on
 from benchmarks.timer import print_header, print_row
-from spareflow.agents.buying_policy import BuyingPolicy
+from spareflow.agents.buying_policy import BuyingPolicy, without_plan
 from spareflow.data.known_past import known_past
 from spareflow.data.replay import replayed_orders
 from spareflow.envs.network.opening import Opening
@@ -35,9 +35,7 @@ _PARTS = ("holding", "transport", "downtime")
 class Future:
     def __init__(self, folder: Path, split_share: float | None) -> None:
         request, history, self.start = read_case(folder, split_share)
-        self._scenario = replace(
-            request.scenario, base_stock=np.zeros(request.scenario.demand_per_day.shape, int)
-        )
+        self._scenario = without_plan(request.scenario)
         self._later, self._day = history.split(self.start)[1], int((self.start - history.start).astype(int))
         self._lines = replayed_orders(self._later, self._scenario, 0)
         earlier = replayed_orders(history.split(self.start)[0], self._scenario, 0)
@@ -95,17 +93,23 @@ def trained(folder: Path, future: Future, given: argparse.Namespace) -> list[Any
     ]
 
 
-def show(name: str, figures: Any) -> None:
-    print_row(name, *(f"{each:,.0f}" if each > 500 else f"{each:.1f}" for each in figures))
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+def policies_parser(description: str | None) -> argparse.ArgumentParser:
+    """For a folder, and the policies to measure on it: named ones, and those to train."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("policies", nargs="*")
     parser.add_argument("--train", type=Path, metavar="DIR")
     parser.add_argument("--minutes", type=float, default=10.0)
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    return parser
+
+
+def show(name: str, figures: Any) -> None:
+    print_row(name, *(f"{each:,.0f}" if each > 500 else f"{each:.1f}" for each in figures))
+
+
+if __name__ == "__main__":
+    parser = policies_parser(__doc__)
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE")
     parser.add_argument("--within-past", action="store_true")
     parser.add_argument("--split-share", type=float, default=0.6)

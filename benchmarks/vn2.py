@@ -13,9 +13,8 @@ led.
 `--earlier 1` moves all four stretches back by their length; choose settings there.
 """
 
-import argparse
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +22,9 @@ import numpy as np
 import pandas as pd
 
 import spareflow
+from benchmarks.real_buying import policies_parser
 from benchmarks.timer import print_header, print_row
-from spareflow.agents.buying_policy import BuyingPolicy
+from spareflow.agents.buying_policy import BuyingPolicy, without_plan
 from spareflow.data.history import read_history
 from spareflow.data.history_gaps import stated_stockouts
 from spareflow.data.known_past import known_past
@@ -45,7 +45,7 @@ class Contest:
 
     def __post_init__(self) -> None:
         scenario = spareflow.load_scenario(self.folder / "field")
-        self.scenario = replace(scenario, base_stock=np.zeros((len(scenario.skus), 1), np.int64))
+        self.scenario = without_plan(scenario)
         self.history = history = read_history(self.folder / "past.csv", scenario)
         weeks = -(-history.days // 7)
         self.sales = np.zeros((len(scenario.skus), weeks))
@@ -99,12 +99,7 @@ class Contest:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("policies", nargs="*")
-    parser.add_argument("--train", type=Path, metavar="DIR")
-    parser.add_argument("--minutes", type=float, default=10.0)
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser = policies_parser(__doc__)
     parser.add_argument("--earlier", type=int, default=0)
     given = parser.parse_args()
     warnings.simplefilter("ignore")

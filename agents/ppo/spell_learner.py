@@ -110,14 +110,13 @@ class SpellOptimisation(Learner):
         return savings / np.sqrt(self._squares[0] / (self._squares[1] + 1e-9) + 1e-18)[trials.outputs]
 
     def _update(self, trials: Trials, advantages: np.ndarray, learning_rate: float) -> dict[str, float]:
-        settings, random = self._settings, np.random.default_rng(derive_seed(self._context.seed, self.rounds))
-        features = torch.tensor(trials.features)
+        settings, features = self._settings, torch.tensor(trials.features)
         outputs = torch.tensor(trials.outputs)[:, None]
         columns = advantages, trials.noise, np.array(settings.noise)[trials.outputs]
         advantage, noise, deviation = (torch.tensor(each, dtype=torch.float32) for each in columns)
         with torch.no_grad():
             before = self._actor(features).gather(1, outputs)[:, 0]
-        order = random.permutation(len(noise))
+        order = np.random.default_rng(derive_seed(self._context.seed, self.rounds)).permutation(len(noise))
         self._adam.param_groups[0]["lr"] = learning_rate
         for batch in torch.tensor(order).chunk(-(-len(order) // settings.batch_size)):
             moved = (

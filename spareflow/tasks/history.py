@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spareflow.agents.buying_policy import without_plan
 from spareflow.agents.models.model import CORRECTIONS, Architecture, Model
 from spareflow.agents.policy import LearnedPolicy, TrainingRange
 from spareflow.data.history import History
@@ -131,11 +132,8 @@ def replays(
         raise InputError(f"{scenario.name}: every SKU is discontinued, so there is nothing to buy")
     past = known_past(history, scenario, (0, history.days))
     found = forecast(history, without_stated_rates(scenario), "pooled", _FORECAST_DAYS)
-    no_stock = np.zeros(scenario.demand_per_day.shape, np.int64)
     model: dict[str, Any] = {"order_size_factor": found.order_size_factor, **found.traits}
-    later = replace(
-        scenario, demand_per_day=found.demand_per_day, base_stock=no_stock, reorder_point=None, **model
-    )
+    later = replace(without_plan(scenario), demand_per_day=found.demand_per_day, **model)
     days = *starts, history.days
     episodes = Episodes.create(
         past, later, in_use, history.start, days, settings.variations, settings.swapped_terms, seed

@@ -158,7 +158,7 @@ def _follow_episode(own: SpellTrials, policy: Corrections, seed: int) -> None:
         own.counts[kind] = 0
         for site in range(world.model.size):
             own.tried[kind, site] = -1
-    days = min(own.days, process.episodes.last_decision - buyer.turn.first_day)
+    days = min(own.days, process.episodes.real_days - buyer.turn.first_day)
     check, last_check = 0, (days - 1) // _CHECK_DAYS + 1
     while check < last_check:
         check += 1

@@ -41,7 +41,6 @@ class Episodes(Struct):
     first_start: int  # days of the history
     last_start: int
     real_days: int
-    last_decision: int  # that is learned from
     never_alive: float  # the share of such episodes
     swapped_terms: float  # that of episodes with another part's price and lead time
 
@@ -92,7 +91,6 @@ class Episodes(Struct):
             shares,
             variations,
             *days,
-            days[2],
             # A catalogue lists only parts that were used at some time, so its silent ones all come alive.
             0.01 + 0.1 * float(came_late),
             swapped_terms,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spareflow.agents.buying_policy import BuyingPolicy
+from spareflow.agents.buying_policy import BuyingPolicy, without_plan
 from spareflow.agents.inference.buying_morning import Purchases, decide_mornings
 from spareflow.data.known_demand import KnownDemand
 from spareflow.data.snapshots import Snapshot
@@ -16,7 +16,7 @@ from spareflow.envs.network.morning.shipments import Dispatch
 from spareflow.envs.network.scenario import DEMAND_COLUMNS, Scenario
 from spareflow.envs.network.world import World
 from spareflow.operations.morning.day import Day, Lines
-from spareflow.operations.morning.recommender import Recommender, without_plan
+from spareflow.operations.morning.recommender import Recommender
 from spareflow.operations.morning.restrictions import Restrictions
 
 

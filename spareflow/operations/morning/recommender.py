@@ -2,12 +2,11 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from spareflow.agents.buying_policy import BuyingPolicy
+from spareflow.agents.buying_policy import BuyingPolicy, without_plan
 from spareflow.baselines.rules import RULES
 from spareflow.data.scenarios import as_scenario
 from spareflow.data.scenarios.specs import LANE_TERMS, OPTIONAL_LANE_TERMS
@@ -75,11 +74,6 @@ class Recommender:
         """What `make` gave this thread the first time."""
         kept = vars(self._per_thread)
         return kept.get(name) or kept.setdefault(name, make())
-
-
-def without_plan(scenario: Scenario) -> Scenario:
-    """A policy that buys reads no base stocks, but a world needs some."""
-    return replace(scenario, base_stock=np.zeros(scenario.demand_per_day.shape, np.int64), reorder_point=None)
 
 
 def _contents(scenario: Scenario) -> list[Any]:

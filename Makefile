@@ -31,7 +31,7 @@ pretrained: setup
 
 # The policy that buys, from generated networks and histories alone.
 pretrained-field: setup
-	$(BIN)/python train.py env=histories steps=4000000 agent.episodes=256 agent.learning_rate=0.002 agent.pull_to_start=0 \
+	$(BIN)/python train.py env=histories steps=6000000 agent.episodes=256 agent.learning_rate=0.002 agent.pull_to_start=0 \
 		validation.checks=6 validation.demands=150000 resume=true out=runs/pretrained-field
 	cp runs/pretrained-field/policy.json runs/pretrained-field/policy.safetensors spareflow/policies/pretrained/field/
 

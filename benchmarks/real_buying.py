@@ -13,7 +13,6 @@ training further keys. With `--within-past`, `future.csv` is never opened; choos
 
 import argparse
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +20,10 @@ import numpy as np
 import pandas as pd
 
 import spareflow
-from benchmarks.real_plans import WARMUP_DAYS, as_value, read_case, verdict_on
+from benchmarks.real_plans import WARMUP_DAYS, as_value, lines_from, read_case, verdict_on
 from benchmarks.timer import print_header, print_row
 from spareflow.agents.buying_policy import BuyingPolicy, without_plan
 from spareflow.data.known_past import known_past
-from spareflow.data.replay import replayed_orders
 from spareflow.envs.network.opening import Opening
 from spareflow.envs.network.simulation import replay_plans
 
@@ -35,30 +33,17 @@ _PARTS = ("holding", "transport", "downtime")
 class Future:
     def __init__(self, folder: Path, split_share: float | None) -> None:
         request, history, self.start = read_case(folder, split_share)
-        self._scenario = without_plan(request.scenario)
-        self._later, self._day = history.split(self.start)[1], int((self.start - history.start).astype(int))
-        self._lines = replayed_orders(self._later, self._scenario, 0)
-        earlier = replayed_orders(history.split(self.start)[0], self._scenario, 0)
-        # The policy sees the very lines that are replayed, also where a month's total had to be split.
-        lines = [np.concatenate([past, later]) for past, later in zip(earlier, self._lines, strict=True)]
-        for own, past in zip(lines, earlier, strict=True):
-            own["time"][len(past) :] += self._day
-        sku, joined = np.repeat(np.arange(len(lines)), list(map(len, lines))), np.concatenate(lines)
-        order = np.argsort(joined["time"], kind="stable")
-        dated = {
-            "sku": sku,
-            "location": joined["site"],
-            "day": joined["time"].astype(int),
-            "quantity": joined["units"],
-        }
-        rows: dict[str, Any] = {name: values[order] for name, values in dated.items()}
-        history = replace(history, **rows, monthly=False, weekly=False, row=None, recurs=None)
+        self._scenario, self._day = (
+            without_plan(request.scenario),
+            int((self.start - history.start).astype(int)),
+        )
+        self._lines, self._days = lines_from(self._day, history, self._scenario), history.days - self._day
         self._past = known_past(history, self._scenario, (self._day, history.days))
 
     def figures(self, policy: Any, threads: int | None = None) -> list[float]:
         """The total per day and its parts, the stock value, the lines filled, and the total from day 0."""
         assert isinstance(policy, BuyingPolicy)
-        informed, edges = policy.knowing(self._past, self._day, True), [0, WARMUP_DAYS, self._later.days]
+        informed, edges = policy.knowing(self._past, self._day, True), [0, WARMUP_DAYS, self._days]
         empty = Opening.create(self._scenario.require_base_stock())
         outcome = replay_plans(
             {0: self._scenario}, informed, self._lines, edges, threads, None, self.start, empty
@@ -77,7 +62,7 @@ def trained(folder: Path, future: Future, given: argparse.Namespace) -> list[Any
     rows = pd.read_csv(folder / "past.csv", dtype=str)
     when = rows["date"] if "date" in rows else rows["month"] + "-01"
     keys = {name: as_value(text) for name, _, text in (each.partition("=") for each in given.set)}
-    named = {name: keys.pop(name) for name in ("agent", "init", "steps", "threads") if name in keys}
+    named = {name: keys.pop(name) for name in ("agent", "steps", "threads") if name in keys}
     named |= {} if "steps" in named else {"minutes": given.minutes}
     return [
         spareflow.train(

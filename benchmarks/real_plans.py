@@ -53,12 +53,24 @@ class Verdict:
         return sum(self.costs.values())
 
 
-def judge(plans: Mapping[int, Scenario], future: History, seed: int = 0) -> Verdict:
-    """`plans` are by the day of `future` on which they take over, and the first is for day 0."""
-    first, edges = plans[0], sorted({*plans, WARMUP_DAYS, future.days})
-    orders, opening = replayed_orders(future, first, seed), Opening.first_order_delivered(first, future.start)
-    found = replay_plans(plans, RULES["nora"], orders, edges, first_date=future.start, opening=opening)
+def judge(plans: Mapping[int, Scenario], history: History, start: np.datetime64) -> Verdict:
+    """`plans` are by the day after `start` on which they take over, and the first is for day 0."""
+    first, day = plans[0], int((start - history.start).astype(int))
+    edges, opening = (
+        sorted({*plans, WARMUP_DAYS, history.days - day}),
+        Opening.first_order_delivered(first, start),
+    )
+    orders = lines_from(day, history, first)
+    found = replay_plans(plans, RULES["nora"], orders, edges, first_date=start, opening=opening)
     return verdict_on(found, edges, first)
+
+
+def lines_from(day: int, history: History, scenario: Scenario) -> list[Any]:
+    """That day becomes day 0. Totals are split by the whole history, so that lines keep their size then."""
+    later = [each[each["time"] >= day] for each in replayed_orders(history, scenario, 0)]
+    for each in later:
+        each["time"] -= day
+    return later
 
 
 def verdict_on(whole: Outcome, edges: Sequence[int], scenario: Scenario) -> Verdict:
@@ -114,7 +126,7 @@ def measure(folder: Path, arguments: argparse.Namespace) -> None:
     future = history.split(split)[1]
 
     def show(label: str, plans: Mapping[int, Plan], seconds: float) -> None:
-        verdict = judge({day: plan.scenario for day, plan in plans.items()}, future)
+        verdict = judge({day: plan.scenario for day, plan in plans.items()}, history, future.start)
         promised = [plan.figures.get("fill_rate") for plan in plans.values()]
         print_row(
             *(folder.name, label, f"{verdict.total:,.0f}"),

@@ -23,12 +23,12 @@ import pandas as pd
 
 import spareflow
 from benchmarks.real_buying import policies_parser
+from benchmarks.real_plans import lines_from
 from benchmarks.timer import print_header, print_row
 from spareflow.agents.buying_policy import BuyingPolicy, without_plan
 from spareflow.data.history import read_history
 from spareflow.data.history_gaps import stated_stockouts
 from spareflow.data.known_past import known_past
-from spareflow.data.replay import replayed_orders
 from spareflow.envs.core.arrays import Floats
 from spareflow.envs.network.opening import Opening
 from spareflow.envs.network.simulation import replay_plans
@@ -57,7 +57,6 @@ class Contest:
             self.in_stock[sku, first:end] = False
         self.firsts = weeks - WEEKS * (np.arange(STRETCHES, 0, -1) + STRETCHES * self.earlier)
         self.past = known_past(history, scenario, (0, 7 * weeks))
-        self.lines = replayed_orders(history, scenario, 0)
 
     def benchmark(self, first: int) -> tuple[float, Floats]:
         """Its cost in the stretch from this week, and what is on hand and due a week later as that opens."""
@@ -76,9 +75,7 @@ class Contest:
         assert isinstance(policy, BuyingPolicy)
         on_hand, due = self.benchmark(first)[1].astype(np.int64)
         opening = Opening.create(on_hand[:, None], [(sku, 0, due[sku], 7) for sku in np.flatnonzero(due)])
-        later = [each[each["time"] >= 7 * first] for each in self.lines]
-        for each in later:
-            each["time"] -= 7 * first
+        later = lines_from(7 * first, self.history, self.scenario)
         informed, edges = policy.knowing(self.past, 7 * first), [7 * LEAD_WEEKS, 7 * WEEKS]
         date = self.history.start + 7 * first
         outcome = replay_plans({0: self.scenario}, informed, later, edges, threads, None, date, opening)

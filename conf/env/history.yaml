@@ -12,4 +12,4 @@ env:
   review_days: 84 # an episode decides after each line and delivery, and otherwise this often
   first_fill: 0.2 # the share that counts of the freight for filling an empty network, which is paid only once
 validation:
-  checks: 16 # a short history is soon overfitted, so an early checkpoint may be the best
+  checks: 16 # a short history is soon overfitted, so they come closer together at first

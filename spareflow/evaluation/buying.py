@@ -19,8 +19,10 @@ def lines_of(past: Past, sku: int) -> Any:
 def select_past(past: Past, rows: Ints, lines: Sequence[Any] | None = None) -> Past:
     """These SKUs, perhaps with other lines. What the whole catalogue says of a part stays as it is."""
     series = [lines_of(past, row) for row in rows] if lines is None else lines
-    chosen = replace(past, parts=past.parts[rows], points=past.points[rows])
-    return chosen.with_series(*joined(series), len(past.season_before))
+    chosen = replace(
+        past, parts=past.parts[rows], points=past.points[rows], season_before=past.season_before[rows]
+    )
+    return chosen.with_series(*joined(series))
 
 
 def hindsight(name: str, policy: BuyingPolicy, first_day: np.datetime64) -> list[str]:

@@ -52,6 +52,7 @@ class BuyingTask(Task):
 
     baseline = "plan"
     significance = 0.5  # one held-out stretch can seldom prove a gain, so the lower cost decides
+    overfits = True
 
     def __init__(
         self,

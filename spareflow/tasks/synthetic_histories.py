@@ -23,8 +23,9 @@ _MOST_LINES, _FEWEST_SKUS = 25_000, 12
 def draw_history(seed: int, skus: int) -> tuple[Scenario, History]:
     """A catalogue of busy parts gets fewer than `skus`."""
     draw = Draw(seed)
-    is_shop, weeks = draw.chance(0.14), round(_YEAR * draw.random.uniform(2.5, 7.0))
-    yearly = draw.log_uniform(20.0, 400.0) if is_shop or draw.chance(0.1) else draw.log_uniform(0.7, 20.0)
+    is_shop, weeks = draw.chance(0.16), round(_YEAR * draw.random.uniform(2.5, 7.0))
+    yearly = draw.log_uniform(20.0, 400.0) if draw.chance(0.1) else draw.log_uniform(0.7, 20.0)
+    yearly = draw.log_uniform(20.0, 1500.0) if is_shop else yearly
     if is_wide := not is_shop and draw.chance(0.08):  # consumables at many sites
         yearly, weeks = draw.log_uniform(100.0, 1000.0), min(weeks, 4 * _YEAR)
     skus = int(np.clip(_MOST_LINES * (1 + 5 * is_shop) * _YEAR / (yearly * weeks), _FEWEST_SKUS, skus))
@@ -32,7 +33,8 @@ def draw_history(seed: int, skus: int) -> tuple[Scenario, History]:
     counts = draw.random.poisson(_weekly_rates(draw, yearly, skus, weeks))
     sku, week = np.repeat(np.indices(counts.shape).reshape(2, -1), counts.ravel(), axis=1)
     site = _sites(draw, scenario, sku, week / weeks)
-    units, day = _sizes(draw, scenario, sku, site), WEEK * week + draw.random.integers(WEEK, size=len(sku))
+    weekday = draw.random.integers(5 if draw.chance(0.4) else WEEK, size=len(sku))
+    units, day = _sizes(draw, scenario, sku, site), WEEK * week + weekday
     if is_shop and scenario.network.order_days == 1:  # it exports a row for each week's sales
         totals = np.bincount(sku * weeks + week, units, counts.size).astype(np.int64)
         (sku, week), units = np.divmod(np.flatnonzero(totals), weeks), totals[totals > 0]
@@ -132,7 +134,8 @@ def _weekly_rates(draw: Draw, yearly: float, skus: int, weeks: int) -> Floats:
         peaks = random.exponential(size=(skus + 1, _YEAR)) * (random.random(_YEAR) < 0.15)
         waves = np.cos(2.0 * np.pi * (np.arange(_YEAR) / _YEAR + random.random((skus + 1, 1))))
         seasons = random.uniform(0.0, 0.7) * peaks + random.uniform(0.0, 0.3) * waves
-        seasons = np.exp(np.minimum(seasons[0] + 0.5 * random.random() * seasons[1:], 1.5))
+        own = lognormal(random.uniform(0.0, 0.8), random.standard_normal((skus, 1)))
+        seasons = np.exp(np.minimum(own * seasons[0] + 0.5 * random.random() * seasons[1:], 1.5))
         rates *= (seasons / seasons.mean(axis=1, keepdims=True))[:, np.arange(weeks) % _YEAR]
     # Those that come into use after the last week never come alive.
     begins = np.where(

@@ -40,6 +40,7 @@ class Task(ABC):
     cost_unit: float = 1.0  # the amount of the user's money that the process counts as a cost of 1
     changes: Changes = NO_CHANGES
     significance = 0.05  # at which trained weights must beat the start
+    overfits = False  # if so, an early checkpoint may be the best, and the checks come closer at first
     history_days: tuple[float, float] | None = None  # of a user's history: the first and the last, from 1970
 
     @abstractmethod

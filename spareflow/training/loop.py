@@ -1,6 +1,7 @@
 """The training loop: learn, validate, log, save."""
 
 import _thread
+import math
 import signal
 import threading
 import time
@@ -122,7 +123,7 @@ def _learn(run: Run, curves: SummaryWriter) -> None:
                 logged_at, logged_steps = progress.seconds, learner.steps
             for name, value in figures.items():
                 curves.add_scalar(name, value, learner.steps)
-            is_due = int(spent * settings.validation.checks) > int(before * settings.validation.checks)
+            is_due = _checks_due(run, spent) > _checks_due(run, before)
             if is_due:
                 cost = _check(run, validator, curves)
             if is_due or "time/steps_per_second" in figures:
@@ -133,6 +134,10 @@ def _learn(run: Run, curves: SummaryWriter) -> None:
         run.folder.save_checkpoint(run.checkpoint())
     if interrupted.is_set():
         raise KeyboardInterrupt
+
+
+def _checks_due(run: Run, spent: float) -> int:
+    return int(run.settings.validation.checks * (math.sqrt(spent) if run.task.overfits else spent))
 
 
 def _save(run: Run) -> float:

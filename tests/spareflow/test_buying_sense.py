@@ -8,12 +8,17 @@ import pytest
 
 import spareflow
 from benchmarks.buying_optima import SmallCase, Trial
-from spareflow.agents.buying_policy import BuyingPolicy
+from benchmarks.real_plans import lines_from
+from spareflow.agents.buying_policy import BuyingPolicy, without_plan
 from spareflow.agents.models.model import Architecture, Model
+from spareflow.data.known_past import known_past
 from spareflow.envs.network.buying.validation import episode_costs
 from spareflow.envs.network.generator import Recipe, generate_scenario
+from spareflow.envs.network.opening import Opening
+from spareflow.envs.network.simulation import replay_plans
 from spareflow.tasks.history import HistorySettings, replays
 from spareflow.tasks.synthetic_histories import draw_history
+from tests.envs.network.buying import cases
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::spareflow.InputWarning")]
 
@@ -100,6 +105,28 @@ def test_no_lateral_is_sent_back(name):
 def test_with_backorders_the_plain_levels_are_close_to_the_newsvendor_s():
     case = SmallCase(False, 0.5, 10, 19.0)
     assert Trial(case, skus=120, days=3000).cost(PLAIN, threads=1) == pytest.approx(case.optimum(), rel=0.015)
+
+
+def test_with_lost_sales_they_are_close_to_the_optimum():
+    case = SmallCase(True, 5.0, 2, 4.0)
+    assert Trial(case, skus=20, days=1500).cost(PLAIN, threads=1) == pytest.approx(case.optimum(), rel=0.035)
+
+
+def test_a_hub_is_stocked_for_its_locations_although_each_refill_costs_as_much_as_an_emergency():
+    recipe = Recipe(line_cost_share=0.999, factory_hours=None, downtime_cost_per_hour=0.05, hubs=(2,))
+    scenario = generate_scenario(10, 4, 0, recipe)
+    lanes = replace(scenario.network, routine_line_cost=scenario.network.emergency_line_cost)
+    terms = {"price": np.full(4, 0.2), "lead_time_days": np.full(4, 30), "demand_per_day": np.zeros((4, 10))}
+    scenario = without_plan(replace(scenario, network=lanes, **terms))
+    lines = cases.history_of(scenario, 1000, lines_per_day=1.0, size=1.0)
+    informed, empty = (
+        PLAIN.knowing(known_past(lines, scenario, (500, 1000)), 500, True),
+        Opening.create(scenario.base_stock),
+    )
+    found = replay_plans(
+        {0: scenario}, informed, lines_from(500, lines, scenario), [60, 500], 1, opening=empty
+    )
+    assert found.tallies["filled"].sum() > 0.95 * found.tallies["lines"].sum()
 
 
 def test_the_shipped_policy_beats_the_plain_levels_on_fresh_histories_and_decides_as_it_was_stored():

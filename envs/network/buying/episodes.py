@@ -83,7 +83,7 @@ class Episodes(Struct):
         )
         came_late = np.mean(lines["time"][first_line[:-1][counts > 0]] > days[0]) if len(lines) else 0.0
         return Episodes(
-            past.with_series(varied, firsts, days[2]),
+            past.with_series(varied, firsts).with_seasons_until(days[2]),  # synthetic lines have none
             traits,
             np.array(forecast.lead_time_days, int64),
             (units + traits["units_per_order"]) / (counts + 1.0),

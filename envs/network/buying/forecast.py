@@ -9,8 +9,8 @@ from typing import Any
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.memory import clear_record
 from spareflow.envs.network.buying.feature_names import PartFeatures, write_features
-from spareflow.envs.network.buying.past import Past
-from spareflow.envs.network.buying.pooled import SEASON_AHEAD_WEEKS, YEAR_WEEKS
+from spareflow.envs.network.buying.pooled import YEAR_WEEKS
+from spareflow.envs.network.buying.seasons import SEASON_AHEAD_WEEKS
 from spareflow.envs.network.buying.state import HALF_LIVES, Buyer
 from spareflow.envs.network.scenario import WEEK
 from spareflow.envs.network.supply import takes_orders
@@ -24,7 +24,10 @@ _SEASON_DAYS = WEEK * (SEASON_AHEAD_WEEKS - 1)
 _SIZE_HALF_LIFE, _SITE_HALF_LIFE, _RECENT_HALF_LIFE = 1800.0, 900.0, 91.0
 _OLDEST = 730.0  # ages count up to so many days
 _LEVELS_DAYS = 28
+_LONGEST_CLOSURE = 28  # days: over a weekend or a holiday, even the busiest part is silent
 _UNLIKE = 0.1
+_USUAL_SWING, _POOLED_SWING_DAYS = 0.04, 180.0
+_SWING_PER_DRIFT = 0.6  # for a rate that walks at random
 _STATED_LINES = 10.0  # a planner's own rate counts until a part has so many
 
 
@@ -70,7 +73,7 @@ def catch_up(buyer: Buyer, day: int) -> None:
             sums.first_day = sums.last_day = came
         if came > sums.last_day:
             _fade(buyer, came)
-        size, weight = _counted_size(buyer, float(line.units)), 1.0 / season(buyer.past, came, came + 1)
+        size, weight = _counted_size(buyer, float(line.units)), 1.0 / season(buyer, came, came + 1)
         age = came - sums.first_day + 30.0
         sums.after_recent += size * weight * buyer.fading[0].units / _exposure(0, age)
         sums.after_usual += size * weight * buyer.fading[2].units / _exposure(2, age)
@@ -88,11 +91,24 @@ def catch_up(buyer: Buyer, day: int) -> None:
 
 
 @inlined
-def season(past: Past, first: int, end: int) -> float:
-    """The mean factor of these days."""
-    last = len(past.season_before) - 1
-    low, high = min(first, last), min(end, last)
-    return 1.0 + (past.season_before[high] - past.season_before[low] - (high - low)) / (end - first)
+def season(buyer: Buyer, first: int, end: int) -> float:
+    """The SKU's mean factor over these days."""
+    return 1.0 + (_season_before(buyer, end) - _season_before(buyer, first)) / (end - first)
+
+
+@inlined
+def season_ahead(buyer: Buyer, day: int, days: float) -> float:
+    """Over so many days from this one, as far as it is known."""
+    known = max(min(int(days), _SEASON_DAYS), 1)
+    return 1.0 + (season(buyer, day, day + known) - 1.0) * min(known / days, 1.0)
+
+
+@inlined
+def _season_before(buyer: Buyer, day: int) -> float:
+    sums, sku = buyer.past.season_before, buyer.turn.sku
+    week, days = divmod(day + buyer.past.first_weekday, WEEK)
+    last = sums.shape[1] - 1
+    return (WEEK - days) * sums[sku, min(week, last)] + days * sums[sku, min(week + 1, last)]
 
 
 @inlined
@@ -114,8 +130,7 @@ def make_forecast(world: World, buyer: Buyer) -> None:
     forecast.days = (
         review_gap(world) + repaired * traits.repair_days + (1.0 - repaired) * world.state.sku.lead_time
     )
-    ahead = min(int(forecast.days), _SEASON_DAYS)
-    forecast.season = 1.0 + (season(past, day, day + ahead) - 1.0) * ahead / forecast.days
+    forecast.season = season_ahead(buyer, day, forecast.days)
     forecast.irregularity = _irregularity(buyer)
     _forecast_rate(buyer, past.pooled[week], day)
     _forecast_size(buyer, past.pooled[week], day)
@@ -186,8 +201,29 @@ def _fade(buyer: Buyer, day: int) -> None:
     sums.log_sizes, sums.log_squares = sums.log_sizes * kept, sums.log_squares * kept
     sums.after_recent, sums.after_usual = sums.after_recent * kept**4, sums.after_usual * kept**4
     gap = min(day - sums.last_day, _OLDEST)
+    swing, days = _swing(buyer, day, gap)
+    sums.swings, sums.swing_days = sums.swings * kept**3 + days * swing, sums.swing_days * kept**3 + days
     sums.gaps, sums.gap_squares = sums.gaps * kept**8 + gap, sums.gap_squares * kept**8 + gap * gap
     sums.gap_weight, sums.last_day = sums.gap_weight * kept**8 + 1.0, day
+
+
+@inlined
+def _swing(buyer: Buyer, day: int, gap: float) -> tuple[float, float]:
+    """The squared change from the usual units to the recent ones, less chance's, and the days it counts for.
+
+    A slow part's count for next to nothing, as chance hides its changes.
+    """
+    sums, recent, usual = buyer.sums, buyer.fading[1], buyer.fading[2]
+    age, mean = day - sums.first_day + 0.5 * gap, sums.units / sums.weight
+    # The sums stand just before a line, where they are lowest.
+    before = 0.5 * mean * (1.0 - _irregularity(buyer))
+    change = (recent.units + before) / (usual.units + before) * _exposure(2, age) / _exposure(1, age) - 1.0
+    sizes = math.expm1(
+        min(max(sums.log_squares / sums.weight - (sums.log_sizes / sums.weight) ** 2, 0.0), 2.0)
+    )
+    chance = (_irregularity(buyer) + sizes) / (usual.lines + 1e-9)
+    grown = (_exposure(2, age) / _exposure(2, math.inf)) ** 4
+    return min(change * change, 1.0) - chance, gap * grown / (1.0 + chance / _USUAL_SWING) ** 2
 
 
 @inlined
@@ -241,6 +277,8 @@ def _forecast_rate(buyer: Buyer, pooled: Any, day: int) -> None:
     """Each shorter half-life corrects the longer one, as far as rates in this catalogue drift."""
     sums, forecast, stated = buyer.sums, buyer.forecast, _stated_weight(buyer)
     stated_rate, forecast.dispersion = buyer.past.parts[buyer.turn.sku].stated_rate, pooled.dispersion
+    own = max(sums.swings, 0.0) / _SWING_PER_DRIFT
+    forecast.drift = (own + _POOLED_SWING_DAYS * pooled.drift) / (sums.swing_days + _POOLED_SWING_DAYS)
     if sums.next == sums.first:
         forecast.rate = stated_rate if stated > 0.0 else pooled.silent_rate
         forecast.rate_variation = 0.6 if stated > 0.0 else min(2.0 * pooled.spread + 0.3, 3.0)
@@ -255,12 +293,13 @@ def _forecast_rate(buyer: Buyer, pooled: Any, day: int) -> None:
         lines = _faded(buyer, at, day) * buyer.fading[at].lines / pooled.dispersion
         prior, counted = _drawn_towards(prior, strength, lines, _exposure(at, age) / pooled.dispersion)
         evidence = lines + counted if at == 3 else min(evidence, 1.5 * (lines + counted))
-        strength = (1.0 if at == 3 else 2.0 + forecast.days / 30.0) / pooled.drift
+        strength = (1.0 if at == 3 else 2.0 + forecast.days / 30.0) / forecast.drift
     # A silence that chance cannot explain means that the part has most likely gone out of use.
     quiet = day - sums.last_day
-    odds = min(pooled.drift / 4.0, 0.05) * math.expm1(min(prior * quiet / pooled.dispersion / 2.0, 30.0))
+    missed = prior * max(quiet - _LONGEST_CLOSURE, 0) / pooled.dispersion
+    odds = min(pooled.drift / 4.0, 0.05) * math.expm1(min(missed / 2.0, 30.0))
     forecast.rate = max(prior / (1.0 + odds), min(prior, 0.15 / quiet), 1e-6)
-    forecast.rate_variation = min(1.0 / evidence + pooled.drift * (0.1 + forecast.days / 365.0), 3.0)
+    forecast.rate_variation = min(1.0 / evidence + forecast.drift * (0.1 + forecast.days / 365.0), 3.0)
 
 
 @inlined
@@ -319,11 +358,11 @@ def _trend(buyer: Buyer, at: int, day: int, age: float) -> float:
 @inlined
 def _own_season(buyer: Buyer, day: int) -> float:
     """A year ago: the units of the days that an order covers, over those that could be foreseen."""
-    past, then, ahead = buyer.past, day - _YEAR, min(int(buyer.forecast.days), _SEASON_DAYS)
+    then, ahead = day - _YEAR, min(int(buyer.forecast.days), _SEASON_DAYS)
     if buyer.sums.next == buyer.sums.first or then - 91 < buyer.sums.first_day:
         return 0.0
     before, at = _units_before(buyer, then - 91), _units_before(buyer, then)
-    expected = (at - before) * ahead / 91.0 * season(past, day, day + ahead) / season(past, day - 91, day)
+    expected = (at - before) * ahead / 91.0 * season(buyer, day, day + ahead) / season(buyer, day - 91, day)
     noise = 4.0 * buyer.forecast.size * (1.0 + buyer.forecast.size_variation)
     return math.log((_units_before(buyer, then + ahead) - at + noise) / (expected + noise))
 

@@ -8,7 +8,7 @@ import math
 
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.network.buying.feature_names import OF_ORDER, OrderFeatures, write_features
-from spareflow.envs.network.buying.forecast import review_gap
+from spareflow.envs.network.buying.forecast import review_gap, season_ahead, today
 from spareflow.envs.network.buying.past import NO_LIMIT
 from spareflow.envs.network.buying.shelves import LEAST_MARGIN, level
 from spareflow.envs.network.buying.state import Buyer
@@ -23,7 +23,7 @@ from spareflow.envs.network.world import World, is_centre, whole_packs
 def demand_within(world: World, buyer: Buyer, days: float) -> tuple[float, float, float]:
     """The chance of any line in so many days, and the mean and the variance of their units."""
     forecast, deviation = buyer.forecast, world.state.traits.lead_time_sd_days
-    lines = forecast.rate * forecast.season * days
+    lines = forecast.rate * season_ahead(buyer, today(world, buyer), days) * days
     variation = forecast.rate_variation + (deviation / forecast.days) ** 2
     variation += (forecast.dispersion - 1.0) * min(days / 30.0, 1.0) / max(lines, 0.1)
     variance = (
@@ -52,12 +52,13 @@ def open_order(world: World, buyer: Buyer) -> bool:
     if not takes_orders(world, state.now.weekday):
         return False
     size, (any_line, mean, variance) = forecast.size, demand_within(world, buyer, forecast.days)
+    lost, unseen = _lost_meanwhile(world, buyer) if state.traits.factory_hours != NO_FACTORY else (0.0, 0.0)
     deviation, flow, holding = math.sqrt(variance), mean / forecast.days, buyer.turn.holding
     economic = min(math.sqrt(2.0 * flow * state.traits.order_cost / holding), forecast.cap)
     lot = max(economic, order_quantity(world, 1))
     # With large lots the network is seldom near its reorder point, and to order early holds a whole lot.
     lots = max((lot - 1.0) / max(size, deviation), 0.0)
-    pool = _quantile((1.0 + lots) / (1.0 + forecast.shortage_cost), any_line, mean, variance, size)
+    pool = _quantile((1.0 + lots) / (1.0 + forecast.shortage_cost), any_line, mean, variance - unseen, size)
     shelves = forecast.shelf_units + (mean + 0.5 * deviation) * min(forecast.shelf_units / size, 1.0)
     shelves = (
         shelves / (1.0 + (holding * (lot - 1.0) / (2.0 * forecast.rate * forecast.miss_cost + 1e-30)) ** 2)
@@ -66,7 +67,6 @@ def open_order(world: World, buyer: Buyer) -> bool:
     smaller, larger = min(pool, shelves), max(pool, shelves)
     target = larger + 0.3 * max(smaller - mean, 0.0) ** 2 / max(larger - mean, size)
     position, stranded, usable = _position(world, buyer)
-    lost = _lost_meanwhile(world, buyer) if state.traits.factory_hours != NO_FACTORY else 0.0
     capped = min(target, 1.5 * forecast.cap)
     choice.kind, choice.source, choice.destination, choice.pack = (
         ORDER,
@@ -175,14 +175,19 @@ def _room_on_shelves(world: World, buyer: Buyer) -> int:
 
 
 @inlined
-def _lost_meanwhile(world: World, buyer: Buyer) -> float:
-    """Roughly the units that the factory will have to send before an order of today arrives."""
-    state, lost, supply = world.state, 0.0, float(world.state.now.units)
+def _lost_meanwhile(world: World, buyer: Buyer) -> tuple[float, float]:
+    """Roughly the units that the factory will have to send before an order of today arrives.
+
+    Also the variance of demand that goes with them, against which the order need not protect.
+    """
+    state, lost, unseen, supply = world.state, 0.0, 0.0, float(world.state.now.units)
     at, lead_time = state.queues[world.model.centre].first, state.sku.lead_time
     while True:
         days = lead_time if at == END else min(max(state.entries[at].promised - state.now.day, 1), lead_time)
-        _, mean, variance = demand_within(world, buyer, days)
+        any_line, mean, variance = demand_within(world, buyer, days)
         lost = max(lost, min(mean, (math.sqrt(0.64 * variance + (mean - supply) ** 2) + mean - supply) / 2.0))
+        above = min((supply - mean) / math.sqrt(variance + 1e-12), 30.0)
+        unseen = max(unseen, any_line * variance / (1.0 + math.exp(1.75 * above - 0.66)))
         if at == END:
-            return lost
+            return lost, unseen
         supply, at = supply + state.entries[at].units, state.entries[at].next

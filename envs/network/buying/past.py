@@ -14,7 +14,8 @@ from spareflow.envs.core.arrays import Floats, Ints
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.memory import record
 from spareflow.envs.core.structs import Struct, array
-from spareflow.envs.network.buying.pooled import POOLED, WeeklyLines, log_prices, pool, seasons
+from spareflow.envs.network.buying.pooled import POOLED, WeeklyLines, log_prices, pool
+from spareflow.envs.network.buying.seasons import seasons
 from spareflow.envs.network.model import REPLAYED
 from spareflow.envs.network.scenario import OUTSIDE, WEEK, Scenario
 from spareflow.envs.network.simulation import DAYS_PER_YEAR
@@ -44,7 +45,9 @@ class Past(Struct):
     first_week: int  # of the next two; a later week than they hold gets the last
     pooled: Any = array(POOLED, "week")
     shares: Floats = array(float64, "week", "location")
-    season_before: Floats = array(float64, "day + 1")  # the sum of the factors of all earlier days
+    season_before: Floats = array(
+        float64, "SKU", "week + 1"
+    )  # the sum of the earlier weeks' factors, less 1 each
 
     @staticmethod
     def create(
@@ -69,7 +72,7 @@ class Past(Struct):
         weekly = WeeklyLines(sku[over], week[over], lines["site"][over], units, len(price), weeks)
         is_open = True if network.replaced_by is None else network.replaced_by == OUTSIDE
         usual = np.where(network.is_supplier, _SUPPLIER_SHARE, 1.0) * is_open
-        season = np.repeat(seasons(weekly, price), WEEK)[weekday:]
+        season = np.pad((seasons(weekly, price) - 1.0).cumsum(axis=1), ((0, 0), (1, 0)))
         parts, points = _terms(scenario, price, stated)
         pooled, shares = pool(weekly, price, usual, first_week)
         return Past(
@@ -82,15 +85,16 @@ class Past(Struct):
             first_week,
             pooled,
             shares,
-            np.r_[0.0, season.cumsum()],
+            season,
         )
 
-    def with_series(self, lines: Any, first_line: Ints, real_days: int) -> "Past":
-        """Other lines for the same catalogue. After `real_days` they are synthetic, and have no seasons."""
-        units_before, season_before = _units_before(lines), self.season_before[: real_days + 1]
-        return replace(
-            self, lines=lines, first_line=first_line, units_before=units_before, season_before=season_before
-        )
+    def with_series(self, lines: Any, first_line: Ints) -> "Past":
+        """Other lines for the same catalogue."""
+        return replace(self, lines=lines, first_line=first_line, units_before=_units_before(lines))
+
+    def with_seasons_until(self, day: int) -> "Past":
+        weeks = -(-(day + self.first_weekday) // WEEK)
+        return replace(self, season_before=self.season_before[:, : weeks + 1].copy())
 
 
 def joined(series: Sequence[Any]) -> tuple[Any, Ints]:

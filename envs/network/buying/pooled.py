@@ -10,7 +10,6 @@ from spareflow.envs.core.memory import record
 from spareflow.envs.network.scenario import WEEK
 
 YEAR_WEEKS = 52
-SEASON_AHEAD_WEEKS = 26  # a season is known this far ahead
 POOLED = record(
     rate=np.float64,  # the lines a day of the mean part, if none counts for more than about 20 a year
     spread=np.float64,  # the squared coefficient of variation of the parts' lasting rates,
@@ -26,7 +25,6 @@ POOLED = record(
 )
 _MOST_LINES = 40.0  # of one part in a comparison, so that a busy part counts like any other
 _BURST_WEEKS, _BURST_WINDOWS = 8, 6
-_HIGHEST_WEEK = 6.0  # in a part's mean weeks with demand
 
 
 class WeeklyLines(NamedTuple):
@@ -63,38 +61,6 @@ def log_prices(price: Floats) -> Floats:
     """A price of 0 says nothing of a part's lines, so it gets the mean."""
     logs = np.log(np.where(price > 0.0, price, 1.0))
     return np.where(price > 0.0, logs, logs.sum() / max(np.count_nonzero(price > 0.0), 1))
-
-
-def seasons(lines: WeeklyLines, price: Floats) -> Floats:
-    """The factor on all demand in each week, up to SEASON_AHEAD_WEEKS after the last.
-
-    It is the mean of that week in earlier years, as far as the parts moved together and the years agreed.
-    """
-    half, factors = SEASON_AHEAD_WEEKS, np.ones(lines.weeks + SEASON_AHEAD_WEEKS)
-    known = len(factors) - YEAR_WEEKS
-    if known <= 0:
-        return factors
-    units = lines.before_each_week(lines.units)
-    weekly = np.diff(units, axis=0)
-    active = np.vstack([np.zeros(lines.skus), (weekly > 0).cumsum(axis=0)])
-    index, noise = np.zeros(known), np.zeros(known)
-    for week in range(known):
-        first, end = max(week - half, 0), week + half
-        busy, total = active[end] - active[first], units[end] - units[first]  # in the year around it
-        total *= (units[first + 1] > 0) | (busy < WEEK)  # a part that came into use would pass for a season
-        mean, highest = total / (end - first), _HIGHEST_WEEK * total / np.maximum(busy, 1)
-        weights = np.sqrt(np.minimum(busy, half) * mean * price)
-        terms = weights * (np.minimum(weekly[week], highest) / np.maximum(mean, 1e-9) - 1.0)
-        terms /= max(weights.sum(), 1e-9)
-        index[week], noise[week] = terms.sum(), terms @ terms
-    earlier = np.array([index[week % YEAR_WEEKS : week + 1 : YEAR_WEEKS].mean() for week in range(known)])
-    # Until two years can be compared, most of what the parts shared is taken to return.
-    prior = half / np.arange(1, known + 1)
-    foretold = np.r_[np.zeros(YEAR_WEEKS), earlier][:known]
-    agreed = np.cumsum(foretold * index) + prior * np.cumsum(index**2 - 1.5 * noise)
-    trust = agreed / (np.cumsum(foretold**2) + prior * np.cumsum(index**2) + 0.1)
-    factors[YEAR_WEEKS:] = np.maximum(1.0 + trust.clip(0.0, 1.0) * earlier, 0.2)
-    return factors
 
 
 def _rates(counts: Floats) -> tuple[float, ...]:

@@ -20,6 +20,7 @@ from spareflow.envs.network.world import World, is_centre, is_supplier, whole_pa
 
 LEAST_MARGIN = -4.0  # below this, there is no decision
 _LONGEST_LOT = 40 * 365.0  # in days of demand; it binds only where holding is next to free
+_PASSED_UP = 0.7  # of what is at stake below a hub; those shelves last for a while without it
 _INTEREST = 0.15 / 365.0  # a day, on freight that is paid long before its unit is used
 _PAYBACK_DAYS = 730.0
 _LATERAL_HURDLE = 2.0
@@ -43,18 +44,20 @@ def emergency_cost(world: World, source: int, site: int, units: float) -> float:
 def price_shelves(world: World, buyer: Buyer) -> None:
     """Each shelf's levels at the plain holding cost, and what they add up to."""
     model, forecast, day = world.model, buyer.forecast, today(world, buyer)
-    factor, forecast.shelf_units, forecast.miss_cost = season(buyer.past, day, day + 3 * WEEK), 0.0, 0.0
+    factor, forecast.shelf_units, forecast.miss_cost = season(buyer, day, day + 3 * WEEK), 0.0, 0.0
     for tier in range(len(model.first_seat) - 1):
         supplier = model.seats[model.first_seat[tier]].site
         own = buyer.shelves[supplier]
         units = factor * own.rate * own.size
-        squares = units * own.size
+        squares, own.at_stake = units * own.size, 0.0
         for seat in model.seats[model.first_seat[tier] + 1 : model.first_seat[tier + 1]]:
             shelf = buyer.shelves[seat.site]
             if not is_supplier(world, seat.site):
                 shelf.drawn_rate, shelf.drawn_size = factor * shelf.rate, shelf.size
+                shelf.at_stake = 0.0
             forecast.shelf_units += _price_shelf(world, buyer, supplier, seat.site)
             forecast.miss_cost += shelf.miss_cost * shelf.rate / forecast.rate
+            own.at_stake += _PASSED_UP * shelf.at_stake * (shelf.worth > 0.0)
             flow = shelf.drawn_rate * shelf.drawn_size
             units, squares = units + flow, squares + flow * (shelf.lot if shelf.worth > 0.0 else shelf.size)
         own.drawn_size = max(squares / (units + 1e-300), 1.0)
@@ -145,9 +148,7 @@ def _hurdle(world: World, buyer: Buyer, site: int) -> float:
     shelf, place = buyer.shelves[site], world.model.locations[site]
     freight = world.model.lanes[place.supplier, site].line_cost
     freight += place.path_cost * world.state.traits.freight_factor * shelf.lot
-    return math.log1p(
-        freight / _PAYBACK_DAYS * math.exp(shelf.worth) / (shelf.drawn_rate * shelf.miss_cost + 1e-30)
-    )
+    return math.log1p(freight / _PAYBACK_DAYS * math.exp(shelf.worth) / (shelf.at_stake + 1e-30))
 
 
 @inlined
@@ -197,6 +198,7 @@ def _price_shelf(world: World, buyer: Buyer, supplier: int, site: int) -> float:
     shelf, forecast = buyer.shelves[site], buyer.forecast
     size, lines = shelf.drawn_size, shelf.drawn_rate * _travel_days(world, site)
     shelf.miss_cost = emergency_cost(world, supplier, site, shelf.size)
+    shelf.at_stake = max(shelf.at_stake, shelf.drawn_rate * shelf.miss_cost)
     variance = forecast.size_variation * (1.0 + lines) + lines * (1.0 + lines * forecast.rate_variation)
     mean = size * (1.0 + lines) - 0.5
     spread = math.log1p(variance * (size / mean) ** 2)
@@ -224,7 +226,7 @@ def _set_levels(world: World, buyer: Buyer, site: int, scarcity: float) -> float
     shelf.lot = _economic_lot(world, buyer, site, line_cost, holding)
     cost = shelf.drawn_rate * shelf.drawn_size * line_cost / shelf.lot
     cost += holding * (shelf.lot + shelf.drawn_size) / 2.0
-    ratio = shelf.drawn_rate * shelf.miss_cost / cost + 1e-30
+    ratio = shelf.at_stake / cost + 1e-30
     shelf.worth = math.log(ratio)
     beyond = shelf.median * (ratio - 1.0) ** (1.0 / shelf.steepness) if ratio > 1.0 else 0.0
     shelf.reorder_point = max(beyond - 0.5, 0.0)

@@ -35,6 +35,8 @@ SUMS = record(
     gap_weight=float64,
     after_recent=float64,  # units, times the recent rate that went before them,
     after_usual=float64,  # and times the usual one
+    swings=float64,  # the squares by which its recent units left the usual ones, beyond chance,
+    swing_days=float64,  # and the days for which they count
 )
 FADING = record(lines=float64, units=float64)  # without the seasons
 # A location's sums do not fade. Instead, a later line weighs more.
@@ -45,6 +47,7 @@ FORECAST = record(
     rate_variation=float64,  # squared coefficients of variation: of the rate,
     size_variation=float64,  # and of a line's size
     size=float64,
+    drift=float64,  # the squared coefficient of variation of the change in its demand from year to year
     like_price=float64,  # the log of the lines of parts of like price, over its own
     dispersion=float64,  # the variance of the lines in a month or more, over their mean,
     irregularity=float64,  # and a factor on it: near 0 if they come like clockwork, as weekly totals do
@@ -64,6 +67,7 @@ SHELF = record(
     drawn_rate=float64,  # the same two for all that leaves its shelf: at a hub, also the refills
     drawn_size=float64,
     miss_cost=float64,
+    at_stake=float64,  # what a day without stock costs: at a hub, also at the locations that it refills
     median=float64,  # of a line and the demand while a refill travels,
     steepness=float64,  # whose law is taken as log-logistic
     worth=float64,  # the log of what stock saves there, over what it costs

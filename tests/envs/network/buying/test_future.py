@@ -76,7 +76,7 @@ def a_week_early(past):
 
 
 def seasons_of_the_same_year(past):
-    return replace(past, season_before=past.season_before[364:] - past.season_before[364])
+    return replace(past, season_before=past.season_before[:, 52:].copy())
 
 
 def a_day_early(past):
@@ -94,5 +94,5 @@ def test_a_single_morning_knows_what_a_replay_knows_on_that_day():
     whole, alone = past_of(HISTORY), known_past(HISTORY.split(cases.FIRST_DAY + 805)[0], BARE, (805, 805))
     week = alone.first_week
     assert alone.pooled[0] == whole.pooled[week] and (alone.shares[0] == whole.shares[week]).all()
-    np.testing.assert_array_equal(alone.season_before, whole.season_before[: len(alone.season_before)])
-    assert np.ptp(np.diff(alone.season_before)[805:]) > 0.2
+    np.testing.assert_array_equal(alone.season_before, whole.season_before[:, : alone.season_before.shape[1]])
+    assert np.ptp(np.diff(alone.season_before)[:, 115:]) > 0.2

@@ -23,7 +23,7 @@ def test_the_first_order_is_there_at_once_and_the_first_four_weeks_do_not_count(
     span = {"first_day": pd.Timestamp("2022-01-01").date(), "last_day": pd.Timestamp("2022-04-10").date()}
     future = read_history(pd.DataFrame(rows).assign(quantity=[1, 3]), plan, **span)
     for plans in ({0: plan}, {0: plan, 14: plan, 60: plan}):
-        verdict = judge(plans, future)
+        verdict = judge(plans, future, future.start)
         assert verdict.stock_value == pytest.approx(365 * 2 * 22 / 72) and verdict.lines_filled == 0
         assert verdict.total == pytest.approx((0.25 * 2 * 22 + 2.0 * 24 * 50) / 72)
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 Result = TypeVar("Result")
@@ -32,11 +33,10 @@ def best_in_turns(works: Sequence[Callable[[], object]], repeats: int) -> list[f
     return [min(own) for own in zip(*rounds, strict=True)]
 
 
-def run_spareflow(*arguments: object) -> Usage:
-    """Run the command in a process of its own."""
-    child = subprocess.Popen(
-        [sys.executable, "-m", "spareflow", *map(str, arguments)], stdout=subprocess.DEVNULL
-    )
+def run_spareflow(*arguments: object, checkout: Path | None = None) -> Usage:
+    """Run the command in a process of its own: that of this tree, or of another checkout."""
+    command = [sys.executable, "-m", "spareflow", *map(str, arguments)]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=checkout)
     seconds, (_, status, usage) = timed(os.wait4, child.pid, 0)
     if status:
         raise SystemExit(f"spareflow {arguments[0]} has failed")

@@ -4,6 +4,7 @@ By default: its stock value against that of `network`, on Poisson demand with kn
 wait that `network`'s plan has under NORA and, like `network`, no cap on cover. Transport is not counted.
 Both plans are then simulated on fresh demands.
 --full: time and peak memory of `spareflow plan --history` at 60 locations, with 1,000 and 10,000 SKUs.
+With `--earlier PATH`, a checkout of an earlier release plans from the same files.
 """
 
 import argparse
@@ -59,9 +60,15 @@ def draw_history(scenario: Scenario, seed: int) -> pd.DataFrame:
     )
 
 
-def full_size(sizes: list[int]) -> None:
-    print_header("SKUs", "orders", "seconds", "CPU seconds", "peak memory, MB", "ratio")
-    seconds = []
+def full_size(sizes: list[int], earlier: Path | None) -> None:
+    print_header(
+        "SKUs",
+        "orders",
+        "seconds",
+        "CPU seconds",
+        "peak memory, MB",
+        *("earlier, s", "ratio") * bool(earlier),
+    )
     for skus in (10, *sizes):  # the first compiles
         scenario = generate_scenario(60, skus, seed=7)
         history = draw_history(scenario, seed=1)
@@ -69,17 +76,20 @@ def full_size(sizes: list[int]) -> None:
             folder = Path(scratch)
             write_scenario(replace(scenario, target_wait_hours=None), folder / "network")
             history.to_csv(folder / "past.csv", index=False)
-            options = ("--history", folder / "past.csv", "--target-hours", 6, "--out", folder / "plan")
-            usage = run_spareflow("plan", folder / "network", *options)
+            command = ("plan", folder / "network", "--history", folder / "past.csv", "--target-hours", 6)
+            usage = run_spareflow(*command, "--out", folder / "plan")
+            figures = [f"{figure:,.0f}" for figure in (skus, len(history), *usage)]
+            if earlier:
+                before = run_spareflow(*command, "--out", folder / "earlier", checkout=earlier).seconds
+                figures += [f"{before:,.0f}", f"{usage.seconds / before:.2f}"]
         if skus in sizes:
-            seconds.append(usage.seconds)
-            figures = (f"{figure:,.0f}" for figure in (skus, len(history), *usage))
-            print_row(*figures, f"{seconds[-1] / seconds[0]:.1f}")
+            print_row(*figures)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--full", action="store_true")
     parser.add_argument("--skus", type=int, nargs="+", default=[1000, 10_000], help="with --full")
+    parser.add_argument("--earlier", type=Path, metavar="PATH", help="with --full")
     arguments = parser.parse_args()
-    full_size(arguments.skus) if arguments.full else against_network()
+    full_size(arguments.skus, arguments.earlier) if arguments.full else against_network()

@@ -35,6 +35,7 @@ COST_KINDS = ("replenishment", "lateral", "emergency", "factory", "downtime")
 _MOST_TALLIES = 10_000_000  # about 1 GB
 _MOST_DEMANDS_PER_SKU = 1e9
 _TASKS_ON_CLUSTER = 64
+_FEWEST_BATCHES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +100,17 @@ class Trial:
     def floors(self) -> Floats:
         """Per SKU, the daily cost that no policy can avoid, at the true rates."""
         return self.true_rates @ self.scenario.network.path_cost * self.scenario._freight
+
+    def in_batches(self, by_period: Floats) -> Floats:
+        """Periods of less than two lead times are correlated, so they are merged into fewer of equal length."""
+        periods = len(by_period)
+        batches = max(self.days // max(2 * int(self.scenario.lead_time_days.max()), 1), _FEWEST_BATCHES)
+        if batches >= periods:
+            return by_period
+        totals = np.interp(
+            np.linspace(0, periods, batches + 1), range(periods + 1), np.r_[0, by_period.cumsum()]
+        )
+        return np.diff(totals) * batches / periods
 
     def simulate(self, policy: Policy, threads: int = 1, report: Report | None = None) -> Outcome:
         if self.past is not None and isinstance(policy, BuyingPolicy):
@@ -227,7 +239,7 @@ def measure(
     if trial.past is not None:
         amounts["cost"] = amounts["total"]
     return Measurement(
-        by_period={name: amount.sum(axis=0) / period_days for name, amount in amounts.items()},
+        by_period={name: trial.in_batches(each.sum(axis=0) / period_days) for name, each in amounts.items()},
         by_sku={name: amount.sum(axis=1) / trial.days for name, amount in amounts.items()},
         days=trial.days,
         waits=outcome.waits,

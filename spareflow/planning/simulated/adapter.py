@@ -26,6 +26,10 @@ from spareflow.policies.loader import as_policy
 from spareflow.policies.stand_ins import stand_in_notes, stand_ins
 
 _CURVE_SKUS = 300
+_IMPLIES_NOTHING = (
+    "--set-downtime-cost gives 0, since the stock that saves freight already meets your targets. A policy "
+    "that buys needs a cost of waiting; state downtime_cost_per_hour, or set a stricter target."
+)
 
 
 def plan_by_simulation(request: Request) -> Plan:
@@ -96,6 +100,7 @@ def _plan(request: Request, stated: Scenario, details: Details) -> Plan:
     unfilled = (more_unfilled * rehearsal.unfilled).clip(max=goals.lines.sum(axis=1))
     table = _targets_table(details, hours, unfilled)
     warnings = _out_of_reach(table)
+    is_free = request["set_downtime_cost"] and not worth
     return Plan(
         scenario,
         cost_per_day=sum(costs.values()),
@@ -111,7 +116,7 @@ def _plan(request: Request, stated: Scenario, details: Details) -> Plan:
         },
         tables={"targets": table} if goals.exist else {},
         labels={"worth_of_an_hour": "what one line's hour of waiting is worth"},
-        notes=warnings,
+        notes=warnings + [_IMPLIES_NOTHING] * is_free,
         warnings=warnings,
         target_wait_hours=overall,
         _details=details,

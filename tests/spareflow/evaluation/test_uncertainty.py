@@ -31,8 +31,10 @@ def crossed(random, shape, case_sd, seed_sd):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("lead_time", "periods"), [(500, 20), (100, 100)])
-def test_intervals_over_simulated_periods_cover_palms_formula(lead_time, periods):
+@pytest.mark.parametrize(
+    ("lead_time", "periods", "days"), [(500, 20, 1000), (100, 100, 1000), (500, 200, 50)]
+)
+def test_intervals_over_simulated_periods_cover_palms_formula(lead_time, periods, days):
     """One warehouse with backorders, where an hour of waiting costs 1. A long lead time links the periods."""
     rate, stocks = 10 / lead_time, (9, 8)
     scenarios = [chain_of([rate], [stock], lead_time) for stock in stocks]
@@ -40,7 +42,7 @@ def test_intervals_over_simulated_periods_cover_palms_formula(lead_time, periods
     hours = [palm(rate, stock, lead_time)["wait_hours"] for stock in stocks]
     costs, ratios, waits = [], [], []
     for seed in range(REPEATS):
-        protocol = Protocol(3000, periods, 1000, seed)
+        protocol = Protocol(3000, periods, days, seed)
         trials = (Trial(replace(each, network=network), protocol, Demand()) for each in scenarios)
         own, other = (measure(trial, RULES["nora"], 1, lambda _: None) for trial in trials)
         costs.append((own.per_day("cost"), half_width(own.cost)))

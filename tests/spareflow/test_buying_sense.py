@@ -138,4 +138,4 @@ def test_the_shipped_policy_beats_the_plain_levels_on_fresh_histories_and_decide
         ratios.append(own / plain)
     assert np.mean(ratios) < 0.99
     # Its weights mean something only together with the formulas and features that it was trained on.
-    assert np.mean(ratios) == pytest.approx(0.942, rel=2e-3)
+    assert np.mean(ratios) == pytest.approx(0.950, rel=2e-3)

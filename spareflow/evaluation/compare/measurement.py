@@ -102,7 +102,7 @@ class Trial:
         return self.true_rates @ self.scenario.network.path_cost * self.scenario._freight
 
     def in_batches(self, by_period: Floats) -> Floats:
-        """Periods of less than two lead times are correlated, so they are merged into fewer of equal length."""
+        """Periods of less than two lead times are correlated, so they are merged, in equal lengths."""
         periods = len(by_period)
         batches = max(self.days // max(2 * int(self.scenario.lead_time_days.max()), 1), _FEWEST_BATCHES)
         if batches >= periods:

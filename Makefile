@@ -21,7 +21,7 @@ demo: setup
 	$(BIN)/python evaluate.py scenario=lean-12 'policies=[nora,fcfs,coverage,runs/$(DEMO)]' out=results/$(DEMO)
 
 # The policy that ships in the package: PPO on scarce networks, where it learns most, and then on all kinds.
-PRETRAIN := $(BIN)/python train.py env=generated agent.full_hurdle_from=0 agent.batch_size=1024 validation.checks=1 resume=true
+PRETRAIN := $(BIN)/python train.py env=generated env.features=outlook agent.full_hurdle_from=0 agent.batch_size=1024 validation.checks=1 resume=true
 pretrained: setup
 	$(PRETRAIN) steps=600000 agent.episodes=32 env.scarce=1 env.networks=48 env.seed=2000 \
 		validation.demands=2000 out=runs/pretrained-scarce
@@ -37,8 +37,8 @@ pretrained-field: setup
 
 # The constants of the rule `index`, from the suite's training networks.
 index: setup
-	$(BIN)/python train.py env=suite env.networks=5 agent=index agent.episodes=16 steps=144000 \
-		validation.checks=1 validation.demands=60000 resume=true out=runs/index-suite
+	$(BIN)/python train.py env=suite agent=index agent.episodes=16 agent.horizon=2 steps=260000 \
+		validation.checks=1 validation.demands=20000 resume=true out=runs/index-suite
 	cp runs/index-suite/policy.json runs/index-suite/policy.safetensors spareflow/policies/pretrained/index/
 
 lint: setup

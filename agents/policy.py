@@ -14,6 +14,7 @@ from spareflow.envs.core.memory import Memo
 from spareflow.envs.network.batched.observer import Observer
 from spareflow.envs.network.batched.open_decisions import NOT_FOUND, OpenDecisions, advise, problem_behind
 from spareflow.envs.network.compiled_policy import CompiledPolicy
+from spareflow.envs.network.features.observation import WITH_OUTLOOK_ROWS
 from spareflow.envs.network.policy import Policy, StandIn
 from spareflow.envs.network.problem import features_and_joint
 from spareflow.envs.network.scenario import Network, Scenario
@@ -176,7 +177,7 @@ def _lane_features(network: Network) -> list[str]:
 def _traits(scenario: Scenario, design: Architecture) -> dict[str, Floats]:
     demand, lead_time = scenario.demand_per_day.sum(axis=1), scenario.lead_time_days.astype(float)
     stock = scenario.require_base_stock().sum(axis=1).astype(float)
-    if design.features != "outlook":
+    if design.features not in WITH_OUTLOOK_ROWS:
         return {"demand_per_day": demand, "lead_time_days": lead_time, "base_stock": stock}
     size = 1.0 if scenario.units_per_order is None else np.fmax(scenario.units_per_order, 1.0)
     return {  # these features count in orders

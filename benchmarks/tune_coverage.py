@@ -6,7 +6,8 @@ import numpy as np
 
 from benchmarks.timer import print_header, print_row
 from spareflow.baselines.rules import RULES, CompiledRule
-from spareflow.baselines.rules.coverage import Constants, Coverage
+from spareflow.baselines.rules.coverage import Coverage
+from spareflow.envs.network.features.worth import Constants
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Scenario
 from spareflow.envs.network.simulation import Protocol, simulate
@@ -29,7 +30,7 @@ def search(networks: int, demands: int) -> None:
     print_header("change", "mean ratio to NORA", "worst", "objective")
 
     def objective(change: str, constants: Constants) -> float:
-        rule = CompiledRule("coverage", lambda _: Coverage.create(constants))
+        rule = CompiledRule("coverage", lambda _: Coverage(constants))
         ratios = np.array([cost(scenario, rule, demands) for scenario in scenarios]) / nora
         value = np.mean(ratios + _WEIGHT_ABOVE * np.maximum(ratios - _SAFE_RATIO, 0.0))
         print_row(change, *(f"{each:.4f}" for each in (ratios.mean(), ratios.max(), value)))

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from spareflow.agents.inference.per_location import END_OUTPUTS, OUTLOOK_OUTPUTS, OUTPUTS
+from spareflow.agents.inference.per_location import END_OUTPUTS, GAIN_SCALE, OUTLOOK_OUTPUTS, OUTPUTS
 from spareflow.agents.learner import Learner, LearnerContext, State, require_positive
 from spareflow.agents.models import own_network
 from spareflow.agents.models.constants import chosen_weights
@@ -107,8 +107,8 @@ def _noise_scales(model: Model, settings: ESSettings) -> Floats:
     if settings.output_factors is not None:
         weight, bias = scales.layers[-1]
         factors = list(settings.output_factors)
-        if model.design.kind == PER_LOCATION and (len(factors), len(bias)) == (OUTPUTS, OUTLOOK_OUTPUTS):
-            factors += factors[:END_OUTPUTS]
+        if model.design.kind == PER_LOCATION and len(factors) == OUTPUTS < len(bias):
+            factors += factors[:END_OUTPUTS] + [factors[GAIN_SCALE]] * (len(bias) - OUTLOOK_OUTPUTS)
         if len(factors) != len(bias):
             raise InputError(f"agent.output_factors must be null, or one for each of the {len(bias)} outputs")
         weight *= np.array(factors)[:, None]

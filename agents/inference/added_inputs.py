@@ -1,7 +1,7 @@
 """What a user adds to the inputs of the per-location perceptron: a feature, and an encoder's outputs.
 
-A location's inputs are the features `outlook`, then the user's feature, then what the encoder makes of those
-two over all locations.
+A location's inputs are the features `worth` or `outlook`, then the user's feature, then what the encoder
+makes of those two over all locations.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from spareflow.envs.core.arrays import Singles
 from spareflow.envs.core.callback import NO_CALLBACK, Callback, call_back
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.structs import Struct, array
-from spareflow.envs.network.features.outlook_rows import OUTLOOK_INPUTS, describe_outlook
+from spareflow.envs.network.features.worth_rows import WORTH_INPUTS, describe_row
 from spareflow.envs.network.user.feature import NO_FEATURE, CompiledFeature, update_feature
 from spareflow.envs.network.world import World
 
@@ -27,24 +27,28 @@ class AddedInputs(Struct):
     encoded: Singles = array(np.float32, "location", "output")
 
     @staticmethod
-    def create(size: int, feature: CompiledFeature, encode: Encode | None, width: int) -> "AddedInputs":
-        rows = np.zeros((size, OUTLOOK_INPUTS + feature.columns.shape[1]), np.float32)
+    def create(
+        size: int, inputs: int, feature: CompiledFeature, encode: Encode | None, width: int
+    ) -> "AddedInputs":
+        """`inputs` counts our features and the user's, and `width` the encoder's outputs."""
+        rows = np.zeros((size, inputs), np.float32)
         asked, encoded = np.full((1, *rows.shape), np.nan, np.float32), np.zeros((size, width), np.float32)
         encoder = NO_CALLBACK if encode is None else Callback.to(lambda: np.copyto(encoded, encode(asked)[0]))
         return AddedInputs(feature, encoder, rows, asked[0], encoded)
 
 
-NO_ADDED_INPUTS = AddedInputs.create(0, NO_FEATURE, None, 0)
+NO_ADDED_INPUTS = AddedInputs.create(0, 0, NO_FEATURE, None, 0)
 
 
 @kernel
 def describe_rows(feature: CompiledFeature, world: World, rows: Singles) -> None:
-    """Write all locations' features, after `update_outlook_rows`."""
+    """Write all locations' features, after `update_rows`."""
     update_feature(feature, world)
+    ours = rows.shape[1] - feature.columns.shape[1]
     for index in range(world.model.size):
-        describe_outlook(world, index, rows[index], 0)
+        describe_row(world, index, ours == WORTH_INPUTS, rows[index], 0)
         for column in range(feature.columns.shape[1]):
-            rows[index, OUTLOOK_INPUTS + column] = feature.columns[index, column]
+            rows[index, ours + column] = feature.columns[index, column]
 
 
 @kernel

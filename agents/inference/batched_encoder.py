@@ -8,7 +8,7 @@ from spareflow.envs.core.arrays import Ints, Singles
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.structs import array, python_only
 from spareflow.envs.network.compiled_policy import DEFERRED, STOP, UNDECIDED, CompiledPolicy
-from spareflow.envs.network.features.outlook_rows import update_outlook_rows
+from spareflow.envs.network.features.worth_rows import update_rows
 from spareflow.envs.network.legality import may_give, may_receive, may_stop
 from spareflow.envs.network.state import NOBODY
 from spareflow.envs.network.world import World
@@ -38,7 +38,7 @@ class BatchedEncoderPolicy(CompiledPolicy):
     @kernel
     def choose_shipment(self, world: World) -> tuple[int, int]:
         decision = world.state.decision
-        update_outlook_rows(world)
+        update_rows(world, self.scorer.has_worth)
         if not decision.is_deferred:
             source, destination = _only_choice(world)
             if source != UNDECIDED:

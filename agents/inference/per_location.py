@@ -1,6 +1,6 @@
 """The per-location policy: one small network scores every location as a source and as a destination.
 
-Its outputs correct the coverage rule's scores, so with outputs of zero it is that rule.
+Its outputs correct the scores of `coverage`, or for the earlier features those of `coverage-1`.
 """
 
 from collections.abc import Sequence
@@ -23,8 +23,16 @@ from spareflow.envs.network.features import observation, scores
 from spareflow.envs.network.features.cover import WITH_OUTLOOK, WITH_STOCK, list_changes, update_cover
 from spareflow.envs.network.features.lateral_check import unless_unpaid
 from spareflow.envs.network.features.observation import ACTIVITY, GAIN, LONG_GAIN, LONG_LOSS, LOSS
-from spareflow.envs.network.features.outlook_rows import describe_outlook, update_outlook_rows
 from spareflow.envs.network.features.scratch import GIVE
+from spareflow.envs.network.features.worth_rows import (
+    KEEPING,
+    LATERAL_GAIN,
+    REFILL_GAIN,
+    SPEED_GAIN,
+    STRANDING,
+    describe_row,
+    update_rows,
+)
 from spareflow.envs.network.state import NOBODY
 from spareflow.envs.network.world import World
 
@@ -54,29 +62,44 @@ OUTPUTS = len(OUTPUT_NAMES)
 # those scores ever larger, and if laterals shared them, far too many laterals would be made.
 END_OUTPUTS = 6
 OUTLOOK_OUTPUTS = OUTPUTS + END_OUTPUTS
+# With the features `worth`, two more scale the terms of `coverage`: for laterals, and then once more.
+WORTH_OUTPUT_NAMES = ("worth_scale", "stranding_scale")
+WORTH_SCALE, STRANDING_SCALE, REPLENISH_WORTH_SCALE, REPLENISH_STRANDING_SCALE, WORTH_OUTPUTS = range(
+    OUTLOOK_OUTPUTS, OUTLOOK_OUTPUTS + 5
+)
 LEAST_LANE_COST_SCALE = 0.05
 
 
 @inlined
-def end_scores(features: Any, outputs: Any) -> tuple[Any, Any]:
-    """A location's (give, receive).
+def end_scores(features: Any, outputs: Any, replenishes: bool, has_worth: bool) -> tuple[Any, Any]:
+    """A location's (give, receive): in a shipment from a supplier if it `replenishes`, or else in a lateral.
 
     Each correction is a multiple of something that vanishes with the SKU's demand: a constant would
     ship a part that is never used back and forth for ever. Training runs this same function on tensors.
     """
+    own, start = outputs[OUTPUTS * replenishes :], 0.0 if has_worth else 1.0
     gain, loss, activity = features[GAIN], features[LOSS], features[ACTIVITY]
     long_gain, long_loss = features[LONG_GAIN], features[LONG_LOSS]
-    site_value = 0.1 * activity * outputs[SITE_BIAS]
-    receive = gain * (1.0 + outputs[GAIN_SCALE]) + 0.5 * long_gain * outputs[LONG_GAIN_WEIGHT] + site_value
-    keep = loss * (1.0 + outputs[LOSS_SCALE]) + 0.5 * long_loss * outputs[LONG_LOSS_WEIGHT] + site_value
-    keep = keep + 0.05 * activity * outputs[KEEP_BIAS]
+    site_value = 0.1 * activity * own[SITE_BIAS]
+    receive = gain * (start + own[GAIN_SCALE]) + 0.5 * long_gain * own[LONG_GAIN_WEIGHT] + site_value
+    keep = loss * (start + own[LOSS_SCALE]) + 0.5 * long_loss * own[LONG_LOSS_WEIGHT] + site_value
+    keep = keep + 0.05 * activity * own[KEEP_BIAS]
+    if has_worth:
+        scale = 1.0 + outputs[REPLENISH_WORTH_SCALE if replenishes else WORTH_SCALE]
+        stranding_scale = 1.0 + outputs[REPLENISH_STRANDING_SCALE if replenishes else STRANDING_SCALE]
+        stranding = stranding_scale * features[STRANDING]
+        receive = receive + scale * features[REFILL_GAIN if replenishes else LATERAL_GAIN] - stranding
+        keep = keep + scale * features[KEEPING] - stranding
     return -keep, receive
 
 
 @inlined
-def lane_weights(features: Any, outputs: Any) -> tuple[Any, Any]:
+def lane_weights(features: Any, outputs: Any, has_worth: bool) -> tuple[Any, Any]:
     """For laterals to a location: the factor on the lane cost weight, and the speed weight."""
-    return 1.0 + outputs[LANE_COST_SCALE], 0.1 * features[GAIN] * outputs[SPEED_SCALE]
+    speed_weight = 0.1 * features[GAIN] * outputs[SPEED_SCALE]
+    if has_worth:
+        speed_weight = speed_weight + (1.0 + outputs[WORTH_SCALE]) * features[SPEED_GAIN]
+    return 1.0 + outputs[LANE_COST_SCALE], speed_weight
 
 
 class ScoringPolicy(CompiledPolicy):
@@ -93,23 +116,25 @@ class ScoringPolicy(CompiledPolicy):
 
 class CompiledLocationPolicy(ScoringPolicy):
     identity: int  # tells a world whether the scores that it keeps are this policy's
-    has_outlook: bool  # whether it reads the features `outlook`, or else `locations`
+    has_outlook: bool  # whether it reads the features `outlook` or `worth`, or else `locations`
+    has_worth: bool
     added: AddedInputs
 
     @staticmethod
     def create(
-        layers: Sequence[Layer], temperature: float, has_outlook: bool, added: AddedInputs = NO_ADDED_INPUTS
+        layers: Sequence[Layer], temperature: float, features: str, added: AddedInputs = NO_ADDED_INPUTS
     ) -> "CompiledLocationPolicy":
         net = pack(layers)
         identity = derive_seed(net.parameters.tobytes().hex())
-        return CompiledLocationPolicy(net, temperature, identity, has_outlook, added)
+        reads = features in observation.WITH_OUTLOOK_ROWS, features == "worth"
+        return CompiledLocationPolicy(net, temperature, identity, *reads, added)
 
     @kernel
     def choose_shipment(self, world: World) -> tuple[int, int]:
         if len(self.added.rows) == 0:
             _rescore(self, world)
         else:
-            update_outlook_rows(world)
+            update_rows(world, self.has_worth)
             describe_rows(self.added.feature, world, self.added.rows)
             encode(self.added)
             score_all(self, world, self.added.rows, self.added.encoded)
@@ -144,7 +169,7 @@ def score_all(
 def _rescore(compiled_policy: CompiledLocationPolicy, world: World) -> None:
     net = compiled_policy.net
     if compiled_policy.has_outlook:
-        update_outlook_rows(world)
+        update_rows(world, compiled_policy.has_worth)
         count = list_changes(world, compiled_policy.identity, WITH_OUTLOOK)
     else:
         update_cover(world)
@@ -155,7 +180,7 @@ def _rescore(compiled_policy: CompiledLocationPolicy, world: World) -> None:
         for row in range(rows):
             index = world.scratch.changed[first + row]
             if compiled_policy.has_outlook:
-                describe_outlook(world, index, net.values, row * net.stride)
+                describe_row(world, index, compiled_policy.has_worth, net.values, row * net.stride)
             else:
                 observation.describe_location(world, index, net.values, row * net.stride)
         at = forward_rows(net)
@@ -166,14 +191,14 @@ def _rescore(compiled_policy: CompiledLocationPolicy, world: World) -> None:
 @inlined
 def _post(compiled_policy: CompiledLocationPolicy, world: World, index: int, row: int, at: int) -> None:
     """Post a location's scores from a row of the perceptron, whose outputs start at `at`."""
-    net = compiled_policy.net
+    net, has_worth = compiled_policy.net, compiled_policy.has_worth
     features, outputs = net.values[row * net.stride :], net.values[at + row * net.stride :]
-    give, receive = end_scores(features, outputs)
-    cost_scale, speed_weight = lane_weights(features, outputs)
+    give, receive = end_scores(features, outputs, False, has_worth)
+    cost_scale, speed_weight = lane_weights(features, outputs, has_worth)
     lane_cost_weight = -world.model.tuning.lane_cost_weight * max(cost_scale, LEAST_LANE_COST_SCALE)
     scores.post_scores(world, index, give, receive, lane_cost_weight, speed_weight)
     if compiled_policy.has_outlook:
-        give, receive = end_scores(features, outputs[OUTPUTS:])
+        give, receive = end_scores(features, outputs, True, has_worth)
         scores.post_replenishment(world, index, give, receive)
 
 

@@ -7,18 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from spareflow.agents.inference import per_location
 from spareflow.agents.inference.added_inputs import NO_ADDED_INPUTS, AddedInputs
 from spareflow.agents.inference.corrections import Corrections
 from spareflow.agents.inference.dense import Layer, Perceptron, pack
 from spareflow.agents.inference.flat import CompiledFlatPolicy, FlatActor
-from spareflow.agents.inference.per_location import OUTLOOK_OUTPUTS, OUTPUTS, CompiledLocationPolicy
+from spareflow.agents.inference.per_location import (
+    OUTLOOK_OUTPUTS,
+    OUTPUTS,
+    WORTH_OUTPUTS,
+    CompiledLocationPolicy,
+)
 from spareflow.agents.inference.table_policy import TABLE_OUTPUTS, CompiledTablePolicy
 from spareflow.envs.core.arrays import Singles
 from spareflow.envs.core.callback import NO_CALLBACK, Callback
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.network.buying import actions as buying_actions
 from spareflow.envs.network.buying import feature_names as buying_features
-from spareflow.envs.network.features.observation import ROW_INPUTS, Features
+from spareflow.envs.network.features.observation import ROW_INPUTS, WITH_OUTLOOK_ROWS, Features
 from spareflow.envs.network.problem import choose, features_and_joint
 from spareflow.envs.network.scenario import Network
 from spareflow.envs.network.user.feature import Feature, compile_feature, width_of
@@ -59,9 +65,11 @@ class Architecture:
         inputs = ROW_INPUTS.get(choose(Features, features))
         if inputs is None:
             raise InputError(f"env.features={features} needs network=flat")
-        outputs = {"locations": OUTPUTS, "outlook": OUTLOOK_OUTPUTS}.get(features, TABLE_OUTPUTS)
-        if feature is not None and features != "outlook":
-            raise InputError(f"{feature.code} needs env.features=outlook, or network=flat")
+        outputs = {"locations": OUTPUTS, "outlook": OUTLOOK_OUTPUTS, "worth": WORTH_OUTPUTS}.get(
+            features, TABLE_OUTPUTS
+        )
+        if feature is not None and features not in WITH_OUTLOOK_ROWS:
+            raise InputError(f"{feature.code} needs env.features=worth or outlook, or network=flat")
         widths = (inputs + width_of(feature), *hidden, outputs)
         return Architecture(PER_LOCATION, widths, features=features, feature=feature)
 
@@ -82,7 +90,7 @@ class Architecture:
         """The numbers that the encoder gives for each location."""
         if self.encoder is None:
             return 0
-        return self.widths[0] - ROW_INPUTS[Features.OUTLOOK] - width_of(self.feature)
+        return self.widths[0] - ROW_INPUTS[choose(Features, self.features)] - width_of(self.feature)
 
     @property
     def has_added_inputs(self) -> bool:
@@ -159,6 +167,19 @@ class Model:
             wide.tensors[name][tuple(map(slice, tensor.shape))] = tensor
         return wide
 
+    def with_worth(self) -> "Model":
+        """One that reads `outlook`, rewritten to read `worth`. Its scores stay the same, but for rounding."""
+        wide = self.widened(Architecture.per_location(self.design.widths[1:-1], "worth"))
+        bias = wide.layers[-1][1]
+        bias[OUTLOOK_OUTPUTS:] = -1.0  # cancels the terms of `coverage`
+        for first in (0, OUTPUTS):  # and these put those of `coverage-1` back
+            bias[[first + per_location.GAIN_SCALE, first + per_location.LOSS_SCALE]] += 1.0
+        return wide
+
+    @property
+    def can_take_worth(self) -> bool:
+        return self.design == Architecture.per_location(self.design.widths[1:-1], "outlook")
+
     def with_parameters(self, parameters: np.ndarray) -> "Model":
         if parameters.shape != self.parameters.shape:
             raise RuntimeError(f"{parameters.size} weights for a network of {self.parameters.size}")
@@ -177,8 +198,8 @@ class Model:
         if self.design.reads_table_rows:
             return CompiledTablePolicy(pack(self.layers), temperature, self.design.features == "paper_rows")
         if self.design.kind == PER_LOCATION:
-            has_outlook, added = self.design.features == "outlook", self._added_inputs(network)
-            return CompiledLocationPolicy.create(self.layers, temperature, has_outlook, added)
+            added = self._added_inputs(network)
+            return CompiledLocationPolicy.create(self.layers, temperature, self.design.features, added)
         return self._flat(pack(self.layers), NO_CALLBACK, network)
 
     def compile_for(self, problem: Problem, temperature: float = 1.0) -> Any:
@@ -199,7 +220,8 @@ class Model:
         if not self.design.has_added_inputs:
             return NO_ADDED_INPUTS
         feature = compile_feature(self.design.feature, network, None)
-        return AddedInputs.create(network.size, feature, self.encoding_on(network), self.design.encoded_width)
+        inputs, encoded = self.design.without_encoder().widths[0], self.design.encoded_width
+        return AddedInputs.create(network.size, inputs, feature, self.encoding_on(network), encoded)
 
     def _flat(self, net: Perceptron, module: Callback, network: Network | None) -> FlatActor:
         actor = net, np.zeros(self.design.widths[-1], bool), module

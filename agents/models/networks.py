@@ -22,6 +22,7 @@ from spareflow.envs.network.features.observation import (
     SOURCE_DAYS_SAVED,
     SOURCE_LANE_COST,
 )
+from spareflow.envs.network.features.worth_rows import SPEED_GAIN
 from spareflow.envs.network.model import DAYS_SAVED, LANE_COST, CoverageTuning, lane_terms
 from spareflow.envs.network.problem import NetworkProblem
 from spareflow.envs.network.user.feature import width_of
@@ -46,6 +47,20 @@ _DIRECTIONS: tuple[dict[int, float], ...] = (
     {per_location.SPEED_SCALE: 1},
 )
 _COUPLING = torch.tensor([[each.get(output, 0.0) for each in _DIRECTIONS] for output in range(OUTPUTS)])
+
+
+def _coupling(design: Architecture) -> Tensor:
+    """[output, direction]"""
+    if design.reads_table_rows:
+        return torch.eye(TABLE_OUTPUTS)
+    if design.features == "locations":
+        return _COUPLING
+    coupling = torch.block_diag(_COUPLING, _COUPLING[:END_OUTPUTS, :END_OUTPUTS])
+    if design.features == "worth":  # for each kind of shipment: all terms of `coverage`, and stranding alone
+        terms = torch.tensor([[2.0, 0.0], [2.0, 2.0]])
+        coupling = torch.block_diag(coupling, terms, terms)
+        coupling[per_location.LANE_COST_SCALE, per_location.WORTH_SCALE] = 2.0
+    return coupling
 
 
 def perceptron(widths: Sequence[int]) -> nn.Sequential:
@@ -110,11 +125,7 @@ class ScoringActor(Actor):
     """
 
     def __init__(self, model: Model, temperature: float) -> None:
-        coupling = _COUPLING
-        if model.design.reads_table_rows:
-            coupling = torch.eye(TABLE_OUTPUTS)
-        elif model.design.features == "outlook":
-            coupling = torch.block_diag(_COUPLING, _COUPLING[:END_OUTPUTS, :END_OUTPUTS])
+        coupling = _coupling(model.design)
         super().__init__(_mix_outputs(model, coupling.inverse()))
         self._coupling, self._temperature, self._tuning = coupling, temperature, CoverageTuning()
 
@@ -130,11 +141,14 @@ class ScoringActor(Actor):
         if self._model.design.reads_table_rows:
             give, receive, cost_weight, speed_weight, *from_centre = _uncompiled(table_scores)(outputs)
         else:
-            features = rows[..., : ACTIVITY + 1].unbind(-1)
-            give, receive = from_centre = _uncompiled(per_location.end_scores)(features, outputs)
-            cost_weight, speed_weight = _uncompiled(per_location.lane_weights)(features, outputs)
-            if len(outputs) == per_location.OUTLOOK_OUTPUTS:
-                from_centre = _uncompiled(per_location.end_scores)(features, outputs[OUTPUTS:])
+            has_worth = self._model.design.features == "worth"
+            features = rows[..., : (SPEED_GAIN if has_worth else ACTIVITY) + 1].unbind(-1)
+            give, receive = from_centre = _uncompiled(per_location.end_scores)(
+                features, outputs, False, has_worth
+            )
+            cost_weight, speed_weight = _uncompiled(per_location.lane_weights)(features, outputs, has_worth)
+            if len(outputs) > OUTPUTS:
+                from_centre = _uncompiled(per_location.end_scores)(features, outputs, True, has_worth)
         cost_weight = -self._tuning.lane_cost_weight * cost_weight.clamp(min=LEAST_LANE_COST_SCALE)
         return ScoreTerms(give - self._tuning.threshold, receive, cost_weight, speed_weight, *from_centre)
 

@@ -15,6 +15,7 @@ from spareflow.envs.core.arrays import Bools, Ints, Singles
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.user_code import name_of
 from spareflow.envs.network.costs import cost_scale
+from spareflow.envs.network.features.observation import WITH_OUTLOOK_ROWS
 from spareflow.envs.network.scenario import Network
 
 # A constructor draws from torch's global generator, so only one thread at a time may run one.
@@ -35,8 +36,10 @@ def with_encoder(model: Model, network: Any, arguments: Mapping[str, Any], seed:
     """The model with a new encoder of the class `network`. It decides as before, until it is trained."""
     design = model.design
     encoder, module = _new(network, arguments, design.widths[:1], seed)
-    if design.kind != PER_LOCATION or design.features != "outlook":
-        raise InputError(f"the encoder {encoder.target} needs network=locations and env.features=outlook")
+    if design.kind != PER_LOCATION or design.features not in WITH_OUTLOOK_ROWS:
+        raise InputError(
+            f"the encoder {encoder.target} needs network=locations and env.features=worth or outlook"
+        )
     wide = model.widened(
         design.with_encoder(encoder, _encoded_width(module.eval(), encoder, design.widths[0]))
     )

@@ -8,6 +8,7 @@ from spareflow.agents.models.model import PER_LOCATION, Model
 from spareflow.agents.ppo.advantages.episodes import is_mostly_traced
 from spareflow.envs.core.checks import in_range, one_of
 from spareflow.envs.core.errors import InputError
+from spareflow.envs.network.features.observation import WITH_OUTLOOK_ROWS
 
 
 class Tuning(NamedTuple):
@@ -72,7 +73,7 @@ class PPOSettings:
 
 def advantage_for(asked: str | None, model: Model) -> str:
     """The kind that was asked for. By default it is traced if the model allows that, and else paired."""
-    can_trace = model.design.kind == PER_LOCATION and model.design.features == "outlook"
+    can_trace = model.design.kind == PER_LOCATION and model.design.features in WITH_OUTLOOK_ROWS
     if asked == "traced" and not can_trace:
-        raise InputError("agent.advantage=traced needs network=locations and env.features=outlook")
+        raise InputError("agent.advantage=traced needs network=locations and env.features=worth or outlook")
     return asked or ("traced" if can_trace else "paired")

@@ -9,11 +9,12 @@ from spareflow.baselines.rules.first_coverage import FirstCoverage
 from spareflow.baselines.rules.nora import CentreStock, Nora
 from spareflow.baselines.rules.priority import MarginalValue, TimeToStockout
 from spareflow.envs.network.compiled_policy import CompiledPolicy
+from spareflow.envs.network.features.worth import Constants
 from spareflow.envs.network.policy import Policy
 from spareflow.envs.network.scenario import Network
 
 BASELINE = "nora"  # the rule that every policy is compared with
-START_OF_LEARNING = "coverage-1"  # what an untrained policy does
+FIRST_COVERAGE = "coverage-1"  # it warms up the episodes of training
 
 
 class CompiledRule(Policy):
@@ -47,7 +48,7 @@ RULES: dict[str, Policy] = {
         CompiledRule("nora_reserve", lambda size: Nora.create(size, CentreStock.RESERVED)),
         CompiledRule("nora_ship", lambda size: Nora.create(size, CentreStock.SHIPPED)),
         CompiledRule("marginal", lambda size: MarginalValue.zeros({"location": size})),
-        CompiledRule("coverage", lambda _: Coverage.create()),
-        CompiledRule(START_OF_LEARNING, lambda _: FirstCoverage()),
+        CompiledRule("coverage", lambda _: Coverage(Constants())),
+        CompiledRule(FIRST_COVERAGE, lambda _: FirstCoverage()),
     )
 }

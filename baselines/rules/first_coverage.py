@@ -1,4 +1,4 @@
-"""`coverage-1`: the scores that learned policies correct, and so the rule from which learning starts."""
+"""`coverage-1`: the scores that policies with the features `locations` or `outlook` correct."""
 
 from spareflow.envs.core.compiler import kernel
 from spareflow.envs.network.compiled_policy import CompiledPolicy

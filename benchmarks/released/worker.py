@@ -74,6 +74,7 @@ def serve() -> None:
     rules = import_module("spareflow.baselines.rules").RULES
     if "coverage-1" in rules:  # which is what the release calls `coverage`
         rules["coverage"]._create = rules["coverage-1"]._create
+        import_module("spareflow.training.start").DEFAULT_ROWS = "outlook"  # as in the release
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not get between the answers
     while sys.stdin.buffer.peek():

@@ -1,9 +1,9 @@
 # What the learner sees, does and pays on a scenario. Evaluation always counts real costs, whatever stands here.
 name: network
-# Four sets of features have a row per location: outlook, locations (its first version), paper_rows and level_rows.
+# Five sets of features have a row per location: worth, its earlier versions outlook and locations, paper_rows and level_rows.
 # A flat network can also read paper (the paper's Table 1), levels (Table 1 without its fill rates) and arrivals
 # (levels, and the days on which units are due).
-features: null # outlook for network=locations, and locations for any other; with init, what that policy reads
+features: null # worth for network=locations, and locations for any other; with init, what that policy reads
 actions: decomposed # choose a source and then a destination; joint chooses both in one step
 smoothing: unbiased # charge expected emergency costs; paper uses its Algorithm 1, and none charges realised costs
 shaping: true # charge only what a shipment costs beyond the floor

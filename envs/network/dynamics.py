@@ -19,7 +19,12 @@ from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.memory import clear_record
 from spareflow.envs.network.backlog import HOURS_PER_DAY, join_backlog, pass_on_to_hubs, retry_backlog
 from spareflow.envs.network.demand import next_demand
-from spareflow.envs.network.features.scratch import STALE, SUPPLY_DAYS
+from spareflow.envs.network.features.scratch import (
+    LATER_SUPPLY_DAYS,
+    STALE,
+    SUPPLY_DAYS,
+    WATCHES_LATER_SUPPLY,
+)
 from spareflow.envs.network.legality import find_forced_source, is_legal_shipment, lot_size, may_stop
 from spareflow.envs.network.needs import review_all
 from spareflow.envs.network.pipeline import END, may_be_promised_by, take_first
@@ -283,10 +288,24 @@ def _next_morning(world: World, until: int) -> int:
         return morning
     if state.pipeline.between_locations > 0:
         return today + 1
-    at = state.queues[world.model.centre].first
-    while at != END and today + 1 < morning and may_be_promised_by(world, at, morning + SUPPLY_DAYS[-1]):
-        for days in SUPPLY_DAYS:
-            if state.entries[at].promised - days > today:
-                morning = min(morning, state.entries[at].promised - days)
-        at = state.entries[at].next
+    for days in SUPPLY_DAYS:
+        morning = _next_promised_within(world, days, morning)
+    if state.decision.watches_arrivals == WATCHES_LATER_SUPPLY:
+        for days in LATER_SUPPLY_DAYS:
+            morning = _next_promised_within(world, min(days, state.sku.lead_time - 1), morning)
+    return morning
+
+
+@kernel
+def _next_promised_within(world: World, days: int, morning: int) -> int:
+    """The next morning on which a further delivery is promised within `days`; at the latest, `morning`."""
+    entries, today, at = (
+        world.state.entries,
+        world.state.now.day,
+        world.state.queues[world.model.centre].first,
+    )
+    while at != END and today + 1 < morning and may_be_promised_by(world, at, morning + days):
+        if entries[at].promised - days > today:
+            morning = min(morning, entries[at].promised - days)
+        at = entries[at].next
     return morning

@@ -14,7 +14,7 @@ from spareflow.agents.buying_policy import BuyingPolicy
 from spareflow.agents.models.greedy import Greedy
 from spareflow.agents.models.model import PER_LOCATION, Architecture, Model
 from spareflow.agents.policy import LearnedPolicy
-from spareflow.baselines.rules import RULES, START_OF_LEARNING
+from spareflow.baselines.rules import FIRST_COVERAGE, RULES
 from spareflow.data.scenarios import as_scenario
 from spareflow.envs.core.arrays import Bools, Ints, Singles
 from spareflow.envs.core.errors import InputError
@@ -84,7 +84,7 @@ def export(
             raise InputError(f"{learned.name} was trained with {design.actions} actions, and has no others")
         keys = {"features": design.features, "actions": actions or design.actions}
         seen = NetworkOptions(features=keys["features"], actions=keys["actions"])
-        problem = NetworkProblem(scenario, RULES[START_OF_LEARNING], seen, Changes(feature=design.feature))
+        problem = NetworkProblem(scenario, RULES[FIRST_COVERAGE], seen, Changes(feature=design.feature))
         about |= {} if design.feature is None else {"feature": design.feature.code.describe()}
         about |= keys | {"locations": json.dumps(scenario.network.locations)}
     if isinstance(learned, BuyingPolicy):
@@ -106,7 +106,7 @@ def export(
 
 def _learned(source: PolicyLike) -> LearnedPolicy:
     policy = as_policy(source)
-    if policy is RULES[START_OF_LEARNING]:  # what an untrained network does
+    if policy is RULES[FIRST_COVERAGE]:  # what an untrained network on the features `locations` does
         return LearnedPolicy(Model.untrained(Architecture.per_location((1,)), seed=0), name=policy.name)
     if not isinstance(policy, LearnedPolicy):
         raise InputError(f"{policy.name} cannot be exported: only coverage-1 and what `train` makes can")

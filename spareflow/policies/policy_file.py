@@ -23,13 +23,13 @@ from spareflow.baselines.rules import BASELINE, RULES
 from spareflow.envs.core.errors import InputError
 from spareflow.envs.core.user_code import UserCode
 from spareflow.envs.network.actions import action_count
-from spareflow.envs.network.features.observation import observation_size
+from spareflow.envs.network.features.observation import WITH_OUTLOOK_ROWS, observation_size
 from spareflow.envs.network.problem import features_and_joint
 from spareflow.envs.network.user.feature import ROLE, Feature, width_of
 from spareflow.io.formats import json_bytes, parse_versioned, versioned
 
-# Version 2 lacks `design.feature`, `design.encoder` and policies that buy. Any other is still written in it.
-# Version 1 also lacks `design.own`, and has fewer kinds of features.
+# Version 2 lacks `design.feature`, `design.encoder`, the features `worth` and policies that buy.
+# Any other is still written in it. Version 1 also lacks `design.own`, and has fewer kinds of features.
 FORMAT_VERSION, _WITHOUT_ADDED_INPUTS = 3, 2
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
 
@@ -43,7 +43,9 @@ def encode_policy(policy: LearnedPolicy) -> dict[str, bytes]:
     if feature := design.pop("feature"):
         code = feature.code
         design["feature"] = {"target": code.target, "arguments": code.arguments, "width": feature.width}
-    is_new = policy.model.design.has_added_inputs or policy.model.design.kind == CORRECTIONS
+    is_new = (
+        policy.model.design.has_added_inputs or design["features"] == "worth" or design["kind"] == CORRECTIONS
+    )
     version = FORMAT_VERSION if is_new else _WITHOUT_ADDED_INPUTS
     content = {"design": design, "experience": asdict(policy.training_range)}
     return {DESCRIPTION: json_bytes(versioned(version, content)), WEIGHTS: save(policy.model.tensors)}
@@ -161,7 +163,9 @@ def _check_widths(design: Architecture, locations: int) -> None:
             raise ValueError("its network does not have the inputs and outputs of a policy that buys")
         return
     features, joint = features_and_joint(design)
-    takes_encoder = (design.kind, design.features) == (PER_LOCATION, "outlook") and design.encoded_width > 0
+    takes_encoder = (
+        design.kind == PER_LOCATION and design.features in WITH_OUTLOOK_ROWS and design.encoded_width > 0
+    )
     if (design.encoder and not takes_encoder) or (design.has_added_inputs and design.env != "network"):
         raise ValueError("its network has no inputs for its feature or its encoder")
     ends = (design.without_encoder().widths[0], design.widths[-1])

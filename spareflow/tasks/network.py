@@ -7,7 +7,7 @@ import numpy as np
 
 from spareflow.agents.models.model import FLAT, Architecture, Model
 from spareflow.agents.policy import LearnedPolicy, TrainingRange
-from spareflow.baselines.rules import RULES, START_OF_LEARNING
+from spareflow.baselines.rules import FIRST_COVERAGE, RULES
 from spareflow.baselines.rules.first_coverage import FirstCoverage
 from spareflow.data.replay import drawn_demand
 from spareflow.envs.core.arrays import Floats
@@ -48,7 +48,7 @@ class NetworkTask(Task):
         changes: Changes = NO_CHANGES,
     ) -> None:
         self._options, self.scenario = options, scenario
-        rule = RULES[START_OF_LEARNING if warm_up == "coverage" else warm_up]
+        rule = RULES[FIRST_COVERAGE if warm_up == "coverage" else warm_up]
         self.problem = problem = NetworkProblem(scenario, rule, options, changes)
         self.changes = problem.changes
         self.rule = FirstCoverage

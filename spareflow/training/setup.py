@@ -33,7 +33,7 @@ from spareflow.training.loop import Run, run_to_end
 from spareflow.training.resumed_config import resumed_config
 from spareflow.training.run_folder import CHECKPOINT, SUMMARY, Progress, RunFolder
 from spareflow.training.settings import COMMAND, Caller, TrainSettings
-from spareflow.training.start import code_sections, first_model, load_start, set_up_task
+from spareflow.training.start import code_sections, first_model, load_start, set_up_task, with_asked_features
 from spareflow.training.unread_settings import unread_settings
 
 AGENTS: dict[str, tuple[type, Any]] = {
@@ -104,7 +104,9 @@ def new_run(
 ) -> Run:
     require_free(folder.path)
     code = code_sections(settings, caller.code)
-    earlier = None if settings.init is None else load_start(settings.init, code)
+    earlier = (
+        None if settings.init is None else with_asked_features(load_start(settings.init, code), settings)
+    )
     task = set_up_task(settings, code, earlier, caller)
     model = first_model(settings, code, task, earlier)
     trained_on = task.training_range(model.design)

@@ -25,6 +25,7 @@ from spareflow.training.settings import CODE_SECTIONS, COMMAND, Caller, NetworkS
 
 Sections = Mapping[str, dict[str, Any]]  # those of a config that name code, by their names
 
+DEFAULT_ROWS = "worth"  # the features of a new per-location network
 _TRIED_EPISODES = 8
 
 
@@ -44,6 +45,13 @@ def load_start(source: str | Path, code: Sections, name: str | None = None) -> L
     return read_policy(folder, name or str(source), module and module.function, feature and feature.function)
 
 
+def with_asked_features(start: LearnedPolicy, settings: TrainSettings) -> LearnedPolicy:
+    """With `env.features=worth`, a policy that reads `outlook` goes on with those further features."""
+    if settings.env.get("features") != "worth" or not start.model.can_take_worth:
+        return start
+    return LearnedPolicy(start.model.with_worth(), start.training_range, start.name, start.stand_in)
+
+
 def set_up_task(
     settings: TrainSettings, code: Sections, start: LearnedPolicy | None, caller: Caller = COMMAND
 ) -> Task:
@@ -55,7 +63,7 @@ def set_up_task(
         features = env.get("features", "locations")
         if start is not None and (features is None or start.model.design.kind == PER_LOCATION):
             features = start.model.design.features
-        default = "outlook" if settings.network.get("kind") == PER_LOCATION else "locations"
+        default = DEFAULT_ROWS if settings.network.get("kind") == PER_LOCATION else "locations"
         env["features"] = features or default
     changes = Changes.of(code.get("cost"), code.get("demand_process"), feature or code.get("feature"))
     history = (

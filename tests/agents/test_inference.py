@@ -12,12 +12,14 @@ from spareflow.agents.models.model import Architecture, Model
 from spareflow.agents.models.networks import Actor, build_actor
 from spareflow.agents.policy import LearnedPolicy
 from spareflow.baselines.rules import RULES
+from spareflow.baselines.rules.checked import Checked
 from spareflow.envs.network.actions import SEVERAL, as_action, only_action
 from spareflow.envs.network.compiled_policy import run_until
 from spareflow.envs.network.dynamics import advance, serve_by_default, ship
 from spareflow.envs.network.features.observation import Features, observation_size, observe_world
 from spareflow.envs.network.features.outlook_rows import SkuFeatures
 from spareflow.envs.network.features.scratch import STALE
+from spareflow.envs.network.features.worth_rows import SupplyFeatures
 from spareflow.envs.network.problem import NetworkOptions
 from spareflow.envs.network.simulation import Protocol, simulate
 from spareflow.envs.network.sku_setup import start
@@ -65,7 +67,7 @@ def test_rows_that_are_left_alone_never_overflow():
 @pytest.mark.parametrize(
     "kind, features",
     [
-        *(("locations", rows) for rows in ("locations", "outlook", "paper_rows", "level_rows")),
+        *(("locations", rows) for rows in ("locations", "outlook", "worth", "paper_rows", "level_rows")),
         *(("flat", table) for table in ("paper", "levels", "arrivals")),
     ],
 )
@@ -98,11 +100,14 @@ def test_compiled_scores_and_choices_equal_torch(kind, features, actions, size):
     assert choices > 100
 
 
-@pytest.mark.parametrize("features", ["locations", "outlook"])
-def test_an_untrained_policy_is_the_coverage_rule(features):
+@pytest.mark.parametrize(
+    "features, rule", [("locations", "coverage-1"), ("outlook", "coverage-1"), ("worth", "coverage")]
+)
+def test_an_untrained_policy_is_the_coverage_rule(features, rule):
     scenario = load_scenario("lean-12")
     untrained = LearnedPolicy(Model.untrained(Architecture.per_location((32, 32), features), 3))
-    costs = [simulate(scenario, policy, SHORT).paid.sum() for policy in (untrained, RULES["coverage-1"])]
+    start = Checked(untrained) if rule == "coverage" else untrained
+    costs = [simulate(scenario, policy, SHORT).paid.sum() for policy in (start, RULES[rule])]
     # Features are float32, so a near tie can fall the other way.
     assert costs[0] == pytest.approx(costs[1], rel=2e-3)
 
@@ -179,7 +184,7 @@ def test_arrival_features_count_down_to_each_delivery():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind, features", [("flat", "arrivals"), ("locations", "outlook")])
+@pytest.mark.parametrize("kind, features", [("flat", "arrivals"), ("locations", "worth")])
 def test_a_policy_that_sees_arrival_days_ships_from_a_snapshot_what_it_ships_in_the_simulator(kind, features):
     scenario = load_scenario("lean-6")
     scenario = scenario.select([scenario.demand_per_day.sum(axis=1).argmax()])
@@ -215,10 +220,12 @@ def test_a_policy_that_sees_arrival_days_ships_from_a_snapshot_what_it_ships_in_
 
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [3, 7, 19])
-def test_kept_scores_and_skipped_days_equal_asking_afresh_every_morning(size):
+@pytest.mark.parametrize("features", ["outlook", "worth"])
+def test_kept_scores_and_skipped_days_equal_asking_afresh_every_morning(features, size):
     scenario = with_traits(awkward_scenario(size), overfill=size % 2)
     scenario = replace(scenario, demand_per_day=0.2 * scenario.demand_per_day)
-    policy = random_model(Architecture.per_location((16,), "outlook"), spread=0.3).compile()
+    scenario.lead_time_days[3] = 120  # so that deliveries enter every span within which they are counted
+    policy = random_model(Architecture.per_location((16,), features), spread=0.3).compile()
     shipments = 0
     for sku in range(4):
         quick, plain = (start_world(scenario, sku, seed=sku) for _ in range(2))
@@ -252,3 +259,19 @@ def test_the_second_version_sees_the_model_of_demand_and_the_cost_of_downtime(ch
     }
     names = {"units_per_order": "log_order_size", "share_concentration": "share_error"}
     assert {names.get(name, name) for name in change or ["downtime_share"]} <= differing
+
+
+def test_the_third_version_sets_later_deliveries_against_the_demand_until_then():
+    scenario = load_scenario("lean-6")
+    world, seen = build_world(scenario), np.zeros(observation_size(Features.WORTH, 6), np.float32)
+    start(world, sku_traits(scenario)[0], np.full(6, 0.01), np.ones(6, np.int64), np.ones(6, np.int64), 60)
+    world.state.demand["site"], world.state.demand["units"] = 1, 1
+    serve_by_default(world)
+    for day, due in ((1, (0, 0, 1)), (14, (0, 0, 1)), (15, (0, 1, 1)), (40, (1, 1, 1))):
+        world.state.now["day"] = day
+        observe_world(world, int(Features.WORTH), seen)
+        found = SupplyFeatures(*seen[-4 - len(SupplyFeatures._fields) : -4])
+        demand = 0.06 * np.array([20, 45, 59])
+        surplus, spare = due - demand, 5.5 + np.array(due) - demand
+        np.testing.assert_allclose(found[1:4], 2 * surplus / np.sqrt(surplus**2 + 3 * demand + 1), rtol=1e-5)
+        np.testing.assert_allclose(found[4:], 1 - spare / np.sqrt(spare**2 + 3 * demand), rtol=1e-5)

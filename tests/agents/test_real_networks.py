@@ -42,7 +42,7 @@ def test_the_environment_passes_the_checker(options):
 
 
 @pytest.mark.parametrize("actions", ["decomposed", "joint"])
-@pytest.mark.parametrize("features", ["locations", "outlook"])
+@pytest.mark.parametrize("features", ["locations", "outlook", "worth"])
 def test_compiled_scores_equal_torch(features, actions):
     task = NetworkTask(NetworkOptions(features, actions), real_network(departures_per_week=7, packs=0.0))
     problem, model, random = (
@@ -68,7 +68,7 @@ def test_compiled_scores_equal_torch(features, actions):
         step(process, int(random.choice(np.flatnonzero(mask))))
 
 
-@pytest.mark.parametrize("name", ["coverage", "locations", "outlook"])
+@pytest.mark.parametrize("name", ["coverage", "locations", "outlook", "worth"])
 def test_kept_scores_and_skipped_days_equal_asking_afresh_every_morning(name):
     scenario, laterals = real_network(), 0
     if name == "coverage":

@@ -121,9 +121,9 @@ def test_candidate_sets_offer_a_choice_and_finite_savings_on_awkward_networks(si
 def test_a_forked_candidate_set_prefers_the_location_that_has_the_demand():
     scenario = awkward_scenario(3).select([0])
     scenario.demand_per_day[0], scenario.base_stock[0], scenario.lead_time_days[0] = [0, 0.3, 0.003], 2, 20
-    problem = NetworkTask(NetworkOptions("outlook"), scenario).problem
+    problem = NetworkTask(NetworkOptions("worth"), scenario).problem
     model, hot = (
-        Model.untrained(Architecture.per_location((8,), "outlook"), 0),
+        Model.untrained(Architecture.per_location((8,), "worth"), 0),
         SETTINGS._replace(temperature=1.0),
     )
     found = [sample_candidate_sets(problem, model, hot, 1e9, seed) for seed in range(300)]
@@ -138,8 +138,8 @@ def test_a_forked_candidate_set_prefers_the_location_that_has_the_demand():
 def test_the_hurdle_for_laterals_shrinks_where_locations_seldom_run_out(stock, lowest, highest):
     scenario = awkward_scenario(7).select([0])
     scenario.demand_per_day[0], scenario.base_stock[0], scenario.lead_time_days[0] = 0.5, stock, 20
-    problem = NetworkTask(NetworkOptions("outlook"), scenario).problem
-    model = Model.untrained(Architecture.per_location((8,), "outlook"), 0)
+    problem = NetworkTask(NetworkOptions("worth"), scenario).problem
+    model = Model.untrained(Architecture.per_location((8,), "worth"), 0)
     free, found = (
         sample_candidate_sets(problem, model, SETTINGS._replace(lateral_hurdle=hurdle), 0.0, 0)
         for hurdle in (0.0, 0.03)
@@ -156,9 +156,9 @@ def test_a_full_log_ends_the_episode():
     scenario = replace(
         scenario, demand_per_day=5e3 * scenario.demand_per_day, base_stock=9000 * scenario.base_stock
     )
-    problem = NetworkTask(NetworkOptions("outlook"), scenario).problem
+    problem = NetworkTask(NetworkOptions("worth"), scenario).problem
     found = sample_candidate_sets(
-        problem, Model.untrained(Architecture.per_location((8,), "outlook"), 0), SETTINGS, 0.0, 0
+        problem, Model.untrained(Architecture.per_location((8,), "worth"), 0), SETTINGS, 0.0, 0
     )
     assert len(found.rows) < SETTINGS.per_episode and np.isfinite(found.savings).all()
 
@@ -168,7 +168,7 @@ def test_a_candidate_set_is_scored_as_the_whole_observation_is(source):
     scenario = awkward_scenario(7)
     scenario = replace(scenario, network=replace(scenario.network, overfill=1))
     scenario.base_stock[:] = 2
-    task = NetworkTask(NetworkOptions("outlook"), scenario)
+    task = NetworkTask(NetworkOptions("worth"), scenario)
     model, process = random_model(task.design("locations", (8,))), task.problem.new_process()
     process.world.memory[:] = start_world(scenario, 0).memory
     observations = np.zeros((2, task.problem.observation_size), np.float32)

@@ -20,7 +20,7 @@ def run(tmp_path):
     return Path(shutil.copytree(SAVED / "run_v1", tmp_path / "run"))
 
 
-@pytest.mark.parametrize("name", ["run_v1", "flat_v1", "outlook_v2", "paper_rows_v2"])
+@pytest.mark.parametrize("name", ["run_v1", "flat_v1", "outlook_v2", "worth_v3", "paper_rows_v2"])
 def test_a_saved_policy_still_decides_as_it_did(name):
     expected = json.loads((SAVED / "costs.json").read_text())[name]
     outcome = simulate(load_scenario("lean-6"), load_policy(SAVED / name), Protocol(100, 1, 2000))

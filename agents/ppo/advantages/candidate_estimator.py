@@ -36,7 +36,7 @@ _LEAST_LOG_PROB = -30.0  # so that no ratio of probabilities overflows
 class _SetsInTables:
     """Candidate sets for a policy with added inputs. Tables stay by episode, as networks differ in size."""
 
-    rows: Tensor  # [set, PLACES + 1, COLUMNS]
+    rows: Tensor  # [set, PLACES + 1, column]
     origins: Tensor  # [set, (episode, number in that, and then the location of each row)]
     tables: list[Tensor]  # by episode: [set, location, input]
     lanes: list[Tensor]  # by episode

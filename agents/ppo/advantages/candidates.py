@@ -11,22 +11,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spareflow.agents.inference.added_inputs import AddedInputs, describe_rows
+from spareflow.agents.inference.per_location import CompiledLocationPolicy
 from spareflow.agents.ppo.advantages.event_log import PLACES
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.randomness import exponential
-from spareflow.envs.network.features.outlook_rows import OUTLOOK_INPUTS, describe_outlook
+from spareflow.envs.network.features.outlook_rows import OUTLOOK_INPUTS
+from spareflow.envs.network.features.worth_rows import WORTH_INPUTS, describe_row
 from spareflow.envs.network.model import DAYS_SAVED, LANE_COST
 from spareflow.envs.network.world import World, is_supplier
 
 # A set has a row for each of PLACES destinations, and a last one for the source and for staying.
 # A row is the location's features, then the terms of the lane to it, then whether that is a lateral.
-COLUMNS = OUTLOOK_INPUTS + 3
-ROW_LANE_COST, ROW_DAYS_SAVED, IS_LATERAL = range(OUTLOOK_INPUTS, COLUMNS)
+_LANE_COLUMNS = 3
+ROW_LANE_COST, ROW_DAYS_SAVED, IS_LATERAL = range(-_LANE_COLUMNS, 0)
 
 
 class CandidateSets(NamedTuple):
-    rows: Singles  # [set, PLACES + 1, COLUMNS]
+    rows: Singles  # [set, PLACES + 1, column]
     masks: Bools  # [set, PLACES + 1]
     savings: Singles  # likewise; only their differences matter
     weights: Singles  # [set]
@@ -34,9 +36,10 @@ class CandidateSets(NamedTuple):
     tables: Singles  # [set, location, input]: as `AddedInputs.rows`
 
     @staticmethod
-    def create(count: int, added: AddedInputs) -> "CandidateSets":
-        shape = (count, PLACES + 1)
-        rows, savings = np.zeros((*shape, COLUMNS), np.float32), np.zeros(shape, np.float32)
+    def create(count: int, policy: CompiledLocationPolicy) -> "CandidateSets":
+        shape, added = (count, PLACES + 1), policy.added
+        columns = (WORTH_INPUTS if policy.has_worth else OUTLOOK_INPUTS) + _LANE_COLUMNS
+        rows, savings = np.zeros((*shape, columns), np.float32), np.zeros(shape, np.float32)
         sites, tables = np.zeros(shape, np.int64), np.zeros((count, *added.rows.shape), np.float32)
         return CandidateSets(rows, np.zeros(shape, bool), savings, np.ones(count, np.float32), sites, tables)
 
@@ -48,7 +51,7 @@ class CandidateSets(NamedTuple):
 def write_source(
     world: World, added: AddedInputs, source: int, may_stay: bool, found: CandidateSets, number: int
 ) -> None:
-    describe_outlook(world, source, found.rows[number, PLACES], 0)
+    _describe(world, source, found.rows[number, PLACES])
     found.rows[number, PLACES, IS_LATERAL] = not is_supplier(world, source)
     found.masks[number, PLACES], found.sites[number, PLACES] = may_stay, source
     if len(added.rows) > 0:
@@ -60,10 +63,15 @@ def write_destination(
     world: World, source: int, destination: int, place: int, found: CandidateSets, number: int
 ) -> None:
     row, terms = found.rows[number, place], world.model.lane_terms
-    describe_outlook(world, destination, row, 0)
+    _describe(world, destination, row)
     found.sites[number, place] = destination
     row[ROW_LANE_COST] = world.state.sku.lane_rescale * terms[source, LANE_COST, destination]
     row[ROW_DAYS_SAVED], found.masks[number, place] = terms[source, DAYS_SAVED, destination], True
+
+
+@kernel
+def _describe(world: World, index: int, row: Singles) -> None:
+    describe_row(world, index, len(row) == WORTH_INPUTS + _LANE_COLUMNS, row, 0)
 
 
 @inlined

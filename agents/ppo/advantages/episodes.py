@@ -26,7 +26,7 @@ def sample_candidate_sets(
     world = process.world
     if _is_traced(world, traced_from):
         return trace_candidate_sets(process, fork, policy, settings, stream)
-    found = CandidateSets.create(settings.per_episode // SETS_PER_PAIR, policy.added)
+    found = CandidateSets.create(settings.per_episode // SETS_PER_PAIR, policy)
     process, fork = replace(process, joint=True), replace(fork, joint=True)
     spread, scores = 2.0 * settings.temperature, np.empty(world.model.size)
     count = fork_candidate_sets(process, fork, policy, settings.horizon, spread, scores, stream, found)

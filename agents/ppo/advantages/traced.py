@@ -12,7 +12,7 @@ import numpy as np
 
 from spareflow.agents.inference.added_inputs import copy_inputs, describe_rows, encode
 from spareflow.agents.inference.dense import forward_row
-from spareflow.agents.inference.per_location import OUTPUTS, CompiledLocationPolicy, end_scores
+from spareflow.agents.inference.per_location import CompiledLocationPolicy, end_scores
 from spareflow.agents.ppo.advantages import candidates, event_log
 from spareflow.agents.ppo.advantages.candidates import CandidateSets
 from spareflow.agents.ppo.advantages.event_log import EventLog
@@ -23,9 +23,9 @@ from spareflow.envs.core.randomness import STREAM, uniform
 from spareflow.envs.core.structs import Struct, array
 from spareflow.envs.network.compiled_policy import next_shipment
 from spareflow.envs.network.dynamics import advance, clear_tally, ship
-from spareflow.envs.network.features.outlook_rows import describe_outlook, update_outlook_rows
 from spareflow.envs.network.features.scores import best_from, score_to
 from spareflow.envs.network.features.scratch import GIVE, RECEIVE
+from spareflow.envs.network.features.worth_rows import describe_row, update_rows
 from spareflow.envs.network.legality import forced_source, has_room, may_receive
 from spareflow.envs.network.model import IMPOSSIBLE
 from spareflow.envs.network.problem import NetworkProcess
@@ -62,7 +62,7 @@ def trace_candidate_sets(
     process: NetworkProcess, fork: NetworkProcess, policy: Any, settings: TraceSettings, stream: Any
 ) -> CandidateSets:
     """Those of one episode, from the state of `process` on. The log listens in place of any smoothing."""
-    found, size = CandidateSets.create(settings.per_episode, policy.added), process.world.model.size
+    found, size = CandidateSets.create(settings.per_episode, policy), process.world.model.size
     log = EventLog.create(size, _MOST_EVENTS)
     tracer = _Tracer(policy, settings, log, fork.world, np.empty(size), stream)
     return found.first(_trace(tracer, replace(process.world, listener=log), time_scale(process), found))
@@ -132,7 +132,7 @@ def _give_of_one_more(policy: CompiledLocationPolicy, world: World, stays: bool)
         return 0.0  # it counts only against staying, so the encoder need not be asked
     site.on_hand += lot
     if len(added.rows) == 0:
-        describe_outlook(world, centre, values, 0)
+        describe_row(world, centre, policy.has_worth, values, 0)
     else:
         site.position += lot
         describe_rows(added.feature, world, added.rows)
@@ -140,7 +140,7 @@ def _give_of_one_more(policy: CompiledLocationPolicy, world: World, stays: bool)
         encode(added)
         copy_inputs(added.rows[centre], added.encoded[centre], values)
     site.on_hand -= lot
-    return end_scores(values, values[forward_row(policy.net) + OUTPUTS :])[0]
+    return end_scores(values, values[forward_row(policy.net) :], True, policy.has_worth)[0]
 
 
 @kernel
@@ -197,7 +197,7 @@ def _ask(tracer: _Tracer, world: World, source: int, found: CandidateSets, numbe
     fork.state.sites[source].on_hand += world.state.sku.lot
     fork.state.sites[source].position += world.state.sku.lot
     fork.state.now.units += world.state.sku.lot
-    update_outlook_rows(fork)
+    update_rows(fork, tracer.policy.has_worth)
     event = event_log.enter(tracer.log, world, event_log.QUERY, source, number)
     candidates.write_source(fork, tracer.policy.added, source, stays, found, number)
     for place in range(event_log.PLACES):

@@ -187,10 +187,11 @@ class _Advice(Struct):
         if shipment[0] == UNDECIDED:
             return False
         self.actions[row] = _towards(world, self.joint, shipment)
-        if self.in_simulation and world.state.decision.watches_arrivals:
+        watches_arrivals = world.state.decision.watches_arrivals
+        if self.in_simulation and watches_arrivals:
             # The simulation must then ask on the mornings on which this policy wants to be asked.
             copy_memory(self.memories[row], world.memory)
-            world.state.decision.watches_arrivals = 1
+            world.state.decision.watches_arrivals = watches_arrivals
             copy_memory(world.memory, self.memories[row])
         return True
 

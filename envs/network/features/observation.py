@@ -21,13 +21,9 @@ from spareflow.envs.network.features.cover import (
     update_cover,
     usable_position,
 )
-from spareflow.envs.network.features.outlook_rows import (
-    OUTLOOK_INPUTS,
-    describe_outlook,
-    squash,
-    update_outlook_rows,
-)
+from spareflow.envs.network.features.outlook_rows import OUTLOOK_INPUTS, squash
 from spareflow.envs.network.features.paper_rows import TABLE_INPUTS, describe_table, update_table
+from spareflow.envs.network.features.worth_rows import WORTH_INPUTS, describe_row, update_rows
 from spareflow.envs.network.legality import has_room
 from spareflow.envs.network.model import DAYS_SAVED, LANE_COST
 from spareflow.envs.network.pipeline import closeness, promised_within
@@ -44,6 +40,10 @@ class Features(IntEnum):
     OUTLOOK = 4  # a row per location, with the model of demand, the neighbours' stock and the arrivals
     PAPER_ROWS = 5  # PAPER as a row per location
     LEVEL_ROWS = 6  # and LEVELS
+    WORTH = 7  # OUTLOOK, with the terms of the rule `coverage` and the supplier's later deliveries
+
+
+WITH_OUTLOOK_ROWS = ("outlook", "worth")  # what tracing and a user's added inputs can build on
 
 
 class LocationFeatures(NamedTuple):
@@ -87,6 +87,7 @@ HAS_ROOM, IS_SOURCE, SOURCE_LANE_COST, SOURCE_DAYS_SAVED = range(-ACTION_COLUMNS
 ROW_INPUTS = {
     Features.LOCATIONS: LOCATION_INPUTS,
     Features.OUTLOOK: OUTLOOK_INPUTS,
+    Features.WORTH: WORTH_INPUTS,
     Features.PAPER_ROWS: TABLE_INPUTS,
     Features.LEVEL_ROWS: TABLE_INPUTS,
 }
@@ -174,20 +175,23 @@ def describe_location(world: World, index: int, out: Singles, at: int) -> None:
 
 @inlined
 def _observe_rows(world: World, features: int, out: Singles) -> None:
+    has_worth = features == Features.WORTH
+    has_outlook = has_worth or features == Features.OUTLOOK
     if features == Features.LOCATIONS:
         update_cover(world)
         describe_sku(world)
-    elif features == Features.OUTLOOK:
-        update_outlook_rows(world)
+        width = LOCATION_INPUTS + ACTION_COLUMNS
+    elif has_outlook:
+        update_rows(world, has_worth)
+        width = (WORTH_INPUTS if has_worth else OUTLOOK_INPUTS) + ACTION_COLUMNS
     else:
         update_table(world)
-    inputs = OUTLOOK_INPUTS if features == Features.OUTLOOK else TABLE_INPUTS
-    width = (LOCATION_INPUTS if features == Features.LOCATIONS else inputs) + ACTION_COLUMNS
+        width = TABLE_INPUTS + ACTION_COLUMNS
     for index in range(world.model.size):
         if features == Features.LOCATIONS:
             describe_location(world, index, out, index * width)
-        elif features == Features.OUTLOOK:
-            describe_outlook(world, index, out, index * width)
+        elif has_outlook:
+            describe_row(world, index, has_worth, out, index * width)
         else:
             describe_table(world, index, features == Features.PAPER_ROWS, out, index * width)
         _describe_actions(world, index, out, (index + 1) * width)

@@ -32,7 +32,7 @@ def update_outlook(world: World) -> bool:
     """Update it, and the cover too. Returns whether the features that all locations share have changed."""
     update_cover(world)
     now, sku = world.state.now, world.scratch.sku_outlook
-    world.state.decision.watches_arrivals = 1
+    world.state.decision.watches_arrivals = max(world.state.decision.watches_arrivals, 1)
     if sku.day == STALE:
         _rebuild(world)
     for index in range(world.model.size):

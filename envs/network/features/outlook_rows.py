@@ -136,18 +136,18 @@ def _describe_sku(world: World) -> None:
         log_months_of_stock=0.5 * math.log(min(stock + 0.5, 1e3 * rate) / (rate * 30.0)),
         units_per_location=squash(stock / locations, 1.5),
         safety_factor=squash(max(planned - expected, 0.0) / math.sqrt(expected + 1.0), 5.0),
-        log_order_size=_rising(math.log(size), 1.5),
-        size_dispersion=_rising(sku.size_dispersion, 2.0),
-        rate_error=_rising(traits.rate_error, 1.0),
-        share_error=_rising(locations / (traits.share_concentration + 1.0), 1.0),
-        burstiness=_rising(traits.burstiness, 3.0),
+        log_order_size=rising(math.log(size), 1.5),
+        size_dispersion=rising(sku.size_dispersion, 2.0),
+        rate_error=rising(traits.rate_error, 1.0),
+        share_error=rising(locations / (traits.share_concentration + 1.0), 1.0),
+        burstiness=rising(traits.burstiness, 3.0),
         downtime_share=2.0 * fixed_cost / (per_line * stated.cost_scale),
         surprise=max(min(math.log((max(planned - stock, 0.0) + 2.0) / (expected + 2.0)), 2.0), -2.0),
-        overfill=_rising(world.model.overfill / size, 1.0),
-        supply_1=_rising(sku.supply[0] / size, 0.5 + rate * SUPPLY_DAYS[0]),
-        supply_2=_rising(sku.supply[1] / size, 0.5 + rate * SUPPLY_DAYS[1]),
-        supply_4=_rising(sku.supply[2] / size, 0.5 + rate * SUPPLY_DAYS[2]),
-        supply_10=_rising(sku.supply[3] / size, 0.5 + rate * SUPPLY_DAYS[3]),
+        overfill=rising(world.model.overfill / size, 1.0),
+        supply_1=rising(sku.supply[0] / size, 0.5 + rate * SUPPLY_DAYS[0]),
+        supply_2=rising(sku.supply[1] / size, 0.5 + rate * SUPPLY_DAYS[1]),
+        supply_4=rising(sku.supply[2] / size, 0.5 + rate * SUPPLY_DAYS[2]),
+        supply_10=rising(sku.supply[3] / size, 0.5 + rate * SUPPLY_DAYS[3]),
         log_locations=squash(locations, 20.0),
         centre_share=squash(world.state.sites[world.model.centre].base_stock / size, 0.1 * planned + 1e-9),
         mean_days_from_centre=3.0 * squash(days, 5.0),
@@ -191,10 +191,10 @@ def describe_outlook(world: World, index: int, out: Singles, at: int) -> None:
         path_cost=squash(world.model.locations[index].path_cost / world.state.sku.cost_scale, 0.25),
         mean_excess_from_here=squash(max(cover.mean_excess_from_here, 0.0), 1.0) * 3.0,
         own_share=own_share,
-        in_transit=_rising(max(position - site.on_hand, 0) * per_order, 1.5),
-        arriving_soon=_rising(soon * per_order, 0.5),
+        in_transit=rising(max(position - site.on_hand, 0) * per_order, 1.5),
+        arriving_soon=rising(soon * per_order, 0.5),
         next_arrival=2.0 * min(first_days, 1) / max(first_days, 1),
-        exposure=_rising(load * first_days, site.on_hand + 0.5 / per_order),
+        exposure=rising(load * first_days, site.on_hand + 0.5 / per_order),
         pooled_gain=_describe_pools(world, index, out, at + _POOLS_AT),
     )
     write_all(out, at, features)
@@ -219,10 +219,10 @@ def _describe_pools(world: World, index: int, out: Singles, at: int) -> float:
             2.0 * safety - 1.0, squash(orders, 0.5 * POOL_SIZES[pool]), squash(excess, 0.5)
         )
         write_all(out, at + pool * _POOL_INPUTS, features)
-    return _rising(max(gain, 0.0), 0.3)
+    return rising(max(gain, 0.0), 0.3)
 
 
 @inlined
-def _rising(amount: float, typical: float) -> float:
+def rising(amount: float, typical: float) -> float:
     """Map [0, ∞) to [0, 3)."""
     return 3.0 * amount / (amount + typical)

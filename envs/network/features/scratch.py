@@ -58,6 +58,8 @@ SKU_FEATURES = record(
 # The first so many locations of an emergency sequence, its owner included, are seen as one pool.
 POOL_SIZES = (2, 5, 10, 20)
 SUPPLY_DAYS = (1, 2, 4, 10)  # within which the supplier's deliveries are counted
+LATER_SUPPLY_DAYS = (20, 45, 100)  # likewise, for the features `worth`; each is cut to below the lead time
+WATCHES_LATER_SUPPLY = 2  # in `decision.watches_arrivals`, for a policy that reads those too
 OUTLOOK = record(
     pool_units=(int64, len(POOL_SIZES)),
     pool_share=(float32, len(POOL_SIZES)),  # of the SKU's demand
@@ -83,6 +85,13 @@ SKU_OUTLOOK = record(
     activity=float64,
     features=(float32, 22),  # `SkuFeatures`
 )
+LATER_SUPPLY = record(
+    day=int64,  # these two are what the features were worked out from
+    version=int64,  # of SKU_OUTLOOK
+    units=(int64, len(LATER_SUPPLY_DAYS)),
+    features=(float32, 8),  # `SupplyFeatures`
+)
+RUN_OUTS = record(plan=int64, rate=float64)  # the orders a day that find the whole network empty
 # A location's entries in the paper's Table 1, and the stock and rate that they were worked out from.
 TABLE = record(stock=int64, rate=float64, on_hand=float32, position=float32, fill=(float32, 4))
 
@@ -99,6 +108,8 @@ class Scratch(Struct):
     sku_features: Any = array(SKU_FEATURES)
     outlook: Any = array(OUTLOOK, "location")
     sku_outlook: Any = array(SKU_OUTLOOK)
+    later_supply: Any = array(LATER_SUPPLY)
+    run_outs: Any = array(RUN_OUTS)
     table: Any = array(TABLE, "location")
     changed: Ints = array(int64, "location")  # those whose scores are out of date
     scores: Singles = array(float32, "score", "padded location")

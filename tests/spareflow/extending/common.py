@@ -31,7 +31,7 @@ class Neighbours(nn.Module):
 
 def task_and_model(scenario, encoder=Neighbours, **options):
     """A task with the feature `gaps`, and random weights that read it and the encoder."""
-    env = {"name": "network", "features": "outlook", **options}
+    env = {"name": "network", "features": "worth", **options}
     task = build_task(env, scenario, changes=Changes.of(feature=gaps))
     model = random_model(task.design("locations", (8,)))
     if encoder is not None:

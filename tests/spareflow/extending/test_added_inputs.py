@@ -20,7 +20,7 @@ from spareflow.agents.ppo.advantages.candidate_estimator import CandidateActor, 
 from spareflow.agents.ppo.advantages.episodes import sample_candidate_sets
 from spareflow.agents.ppo.advantages.paired import score_actions
 from spareflow.agents.ppo.advantages.traced import TraceSettings
-from spareflow.envs.network.features.outlook_rows import OUTLOOK_INPUTS
+from spareflow.envs.network.features.worth_rows import WORTH_INPUTS
 from spareflow.envs.network.simulation import Protocol, simulate
 from spareflow.envs.network.user.feature import CompiledFeature, update_feature
 from spareflow.envs.process import choose_action, mark_legal, observe, restart, step
@@ -45,7 +45,8 @@ LEARNERS = {
     "es": ES | {"agent": "es"},
     "best": ES
     | {"experiment": "best", "agent.before.traced_from": 0, "agent.before.episodes": 1, "steps": 160},
-    "dcl": {"agent": "dcl", "agent.episodes": 2, "agent.samples": 50, "agent.rollouts": 2, "steps": 50},
+    "dcl": {"agent": "dcl", "agent.episodes": 2, "agent.samples": 50, "agent.rollouts": 2, "steps": 50}
+    | {"agent.batch_size": 8},
 }
 
 
@@ -110,8 +111,8 @@ def test_a_candidate_s_inputs_are_its_own_row_in_networks_of_any_size(traced_fro
     order = torch.randperm(len(rows), generator=torch.Generator().manual_seed(0))
     sets = _SetsInTables.of(rows, episodes, [task.problem.network for task, _ in cases])[order]
     inputs = sets.inputs(CandidateActor(model, 1.0))[masks[order]]
-    assert len(inputs) > 8 and inputs.shape[1] == OUTLOOK_INPUTS + 2 + 3
-    assert torch.equal(inputs[:, :OUTLOOK_INPUTS], rows[order][masks[order]][:, :OUTLOOK_INPUTS])
+    assert len(inputs) > 8 and inputs.shape[1] == WORTH_INPUTS + 2 + 3
+    assert torch.equal(inputs[:, :WORTH_INPUTS], rows[order][masks[order]][:, :WORTH_INPUTS])
 
 
 @pytest.mark.parametrize("learner", LEARNERS)
@@ -126,7 +127,7 @@ def test_every_learner_trains_the_encoder_and_the_feature_s_weights(tmp_path, le
         actor = {key.removeprefix("policy.mlp_extractor.actor."): value for key, value in state.items()}
         last = actor | {"0.weight": actor["net.0.weight"]}
     assert (last["encoder.message.weight"] != start["encoder.message.weight"]).any()
-    assert (last["0.weight"] != start["0.weight"])[:, OUTLOOK_INPUTS:].any(axis=0).all()
+    assert (last["0.weight"] != start["0.weight"])[:, WORTH_INPUTS:].any(axis=0).all()
     np.testing.assert_equal(last["encoder.frozen.weight"], start["encoder.frozen.weight"])
 
 
@@ -157,7 +158,7 @@ def test_the_command_names_both_and_a_later_run_can_start_from_it(tmp_path, monk
     main([*quick, *code, "+feature.weight=3", "+encoder.width=5", f"out={out}"])
     main([*quick, f"init={out}{NAMED}", f"out={tmp_path / 'b'}"])
     design = load_policy(tmp_path / "b", Neighbours, gaps).model.design
-    assert (design.widths[0], design.feature.code.arguments) == (OUTLOOK_INPUTS + 2 + 5, {"weight": 3})
+    assert (design.widths[0], design.feature.code.arguments) == (WORTH_INPUTS + 2 + 5, {"weight": 3})
     main([f"out={tmp_path / 'b'}", "resume=true", *code])
     with pytest.raises(InputError, match=r"encoder\.width has no effect here"):
         spareflow.train("lean-6", init=out, feature=gaps, encoder=partial(Neighbours, width=4), steps=0)

@@ -134,7 +134,7 @@ def changed(**fields):
         ("demand_process", by_halves, "whose quantity is 0.5"),
         ("demand_process", raises, "raised ZeroDivisionError"),
         ("encoder", nn.Linear, "is called with the number of inputs"),
-        ("encoder", WithoutLanes, r"must turn rows \[2, 5, 60\] and lanes .* but raised"),
+        ("encoder", WithoutLanes, r"must turn rows \[2, 5, 72\] and lanes .* but raised"),
         ("encoder", Pooled, r"into \[2, 5, width\], not \[2, 3\]"),
         ("encoder", Square, r"not \[2, 7, 7\]"),
         ("encoder", Logarithm, "not finite"),

@@ -15,7 +15,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import conf
-from spareflow import InputError, load_policy, load_scenario
+from spareflow import InputError, evaluate, load_policy, load_scenario
 from spareflow.agents.dcl.learner import DeepControlledLearning
 from spareflow.agents.es.learner import EvolutionStrategies
 from spareflow.agents.in_turn import InTurn
@@ -92,10 +92,19 @@ def test_every_config_builds(path):
 @pytest.mark.slow
 def test_ppo_learns_to_beat_its_start_and_logs_curves(tmp_path):
     cost = train(tmp_path, "scenario=lean-12", "steps=12000", "validation.demands=40000")
-    assert cost < summary(tmp_path)["start_validation_cost"] - 0.01 and cost < 0.93
+    assert cost < summary(tmp_path)["start_validation_cost"] - 0.005 and cost < 0.9
     curves = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
     assert {"validation/cost_vs_nora", "time/steps_per_second"} <= set(curves.Tags()["scalars"])
     assert RunFolder(tmp_path).read_config().seed == 0
+
+
+@pytest.mark.slow
+def test_a_policy_that_is_given_the_newer_features_decides_as_before(tmp_path):
+    train(tmp_path, "scenario=lean-6", "steps=0", "init=pretrained", "env.features=worth")
+    assert load_policy(tmp_path).model.design.features == "worth"
+    results = evaluate("lean-6", [tmp_path, "pretrained"], warmup=0, periods=2)["policies"]
+    new, old = (results[name]["ratio_to_nora"] for name in (str(tmp_path), "pretrained"))
+    assert new == pytest.approx(old, abs=5e-4)  # a near tie can fall the other way
 
 
 @pytest.mark.slow

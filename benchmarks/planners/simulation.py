@@ -75,6 +75,8 @@ def full_size(sizes: list[int], earlier: Path | None) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             write_scenario(replace(scenario, target_wait_hours=None), folder / "network")
+            settings = pd.read_csv(path := folder / "network/settings.csv", dtype=str)
+            settings[settings["setting"] != "format_version"].to_csv(path, index=False)  # for any release
             history.to_csv(folder / "past.csv", index=False)
             command = ("plan", folder / "network", "--history", folder / "past.csv", "--target-hours", 6)
             usage = run_spareflow(*command, "--out", folder / "plan")

@@ -274,15 +274,15 @@ def _drawn_towards(prior: float, strength: float, lines: float, days: float) -> 
 
 @inlined
 def _forecast_rate(buyer: Buyer, pooled: Any, day: int) -> None:
-    """Each shorter half-life corrects the longer one, as far as rates in this catalogue drift."""
+    """Each shorter half-life corrects the longer one, as far as this part's rate may drift."""
     sums, forecast, stated = buyer.sums, buyer.forecast, _stated_weight(buyer)
     stated_rate, forecast.dispersion = buyer.past.parts[buyer.turn.sku].stated_rate, pooled.dispersion
-    own = max(sums.swings, 0.0) / _SWING_PER_DRIFT
-    forecast.drift = (own + _POOLED_SWING_DAYS * pooled.drift) / (sums.swing_days + _POOLED_SWING_DAYS)
     if sums.next == sums.first:
         forecast.rate = stated_rate if stated > 0.0 else pooled.silent_rate
         forecast.rate_variation = 0.6 if stated > 0.0 else min(2.0 * pooled.spread + 0.3, 3.0)
         return
+    own = max(sums.swings, 0.0) / _SWING_PER_DRIFT
+    drift = (own + _POOLED_SWING_DAYS * pooled.drift) / (sums.swing_days + _POOLED_SWING_DAYS)
     prior, strength = pooled.rate, 1.0 / pooled.spread
     if stated > 0.0:
         prior, strength = prior * (stated_rate / prior) ** stated, strength + (1.5 - strength) * stated
@@ -293,13 +293,13 @@ def _forecast_rate(buyer: Buyer, pooled: Any, day: int) -> None:
         lines = _faded(buyer, at, day) * buyer.fading[at].lines / pooled.dispersion
         prior, counted = _drawn_towards(prior, strength, lines, _exposure(at, age) / pooled.dispersion)
         evidence = lines + counted if at == 3 else min(evidence, 1.5 * (lines + counted))
-        strength = (1.0 if at == 3 else 2.0 + forecast.days / 30.0) / forecast.drift
+        strength = (1.0 if at == 3 else 2.0 + forecast.days / 30.0) / drift
     # A silence that chance cannot explain means that the part has most likely gone out of use.
     quiet = day - sums.last_day
     missed = prior * max(quiet - _LONGEST_CLOSURE, 0) / pooled.dispersion
     odds = min(pooled.drift / 4.0, 0.05) * math.expm1(min(missed / 2.0, 30.0))
     forecast.rate = max(prior / (1.0 + odds), min(prior, 0.15 / quiet), 1e-6)
-    forecast.rate_variation = min(1.0 / evidence + forecast.drift * (0.1 + forecast.days / 365.0), 3.0)
+    forecast.rate_variation = min(1.0 / evidence + drift * (0.1 + forecast.days / 365.0), 3.0)
 
 
 @inlined

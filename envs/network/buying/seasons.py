@@ -19,8 +19,9 @@ def seasons(lines: WeeklyLines, price: Floats) -> Floats:
     Parts share their seasons. But some take far more of a peak than others, and do so again the next year.
     """
     units = lines.before_each_week(lines.units)
-    common = _common(lines, units, price)
-    factors, weekly = np.tile(common, (lines.skus, 1)), np.diff(units, axis=0)
+    weekly = np.diff(units, axis=0)
+    common = _common(lines, units, weekly, price)
+    factors = np.tile(common, (lines.skus, 1))
     for week in np.flatnonzero(common > _PEAK):
         between = _OWN_VARIANCE * np.log(common[week]) ** 2
         deviations, precision = 0.0, 1.0 / between
@@ -45,13 +46,12 @@ def _own_deviation(weekly: Floats, week: int, price: Floats) -> tuple[Floats, Fl
     return own / peak - 1.0, np.where(is_used, noise, np.inf)
 
 
-def _common(lines: WeeklyLines, units: Floats, price: Floats) -> Floats:
+def _common(lines: WeeklyLines, units: Floats, weekly: Floats, price: Floats) -> Floats:
     """The mean of each week in earlier years, as far as the parts moved together and the years agreed."""
     half, factors = SEASON_AHEAD_WEEKS, np.ones(lines.weeks + SEASON_AHEAD_WEEKS)
     known = len(factors) - YEAR_WEEKS
     if known <= 0:
         return factors
-    weekly = np.diff(units, axis=0)
     active = np.vstack([np.zeros(lines.skus), (weekly > 0).cumsum(axis=0)])
     index, noise = np.zeros(known), np.zeros(known)
     for week in range(1, known):  # the first may be cut short

@@ -47,7 +47,6 @@ FORECAST = record(
     rate_variation=float64,  # squared coefficients of variation: of the rate,
     size_variation=float64,  # and of a line's size
     size=float64,
-    drift=float64,  # the squared coefficient of variation of the change in its demand from year to year
     like_price=float64,  # the log of the lines of parts of like price, over its own
     dispersion=float64,  # the variance of the lines in a month or more, over their mean,
     irregularity=float64,  # and a factor on it: near 0 if they come like clockwork, as weekly totals do

@@ -1,10 +1,8 @@
 """Synthetic histories, policies with random corrections, and episodes that a test can look into."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from spareflow.agents.buying_policy import BuyingPolicy
+from spareflow.agents.buying_policy import BuyingPolicy, without_plan
 from spareflow.agents.models.model import Architecture, Model
 from spareflow.agents.policy import TrainingRange
 from spareflow.data.history import History
@@ -35,10 +33,6 @@ def history_of(scenario, days, seed=0, lines_per_day=0.15, size=3.0, season=0.0)
     return History(scenario.skus, network.locations, sku, site, day, units, FIRST_DAY, days, False)
 
 
-def without_levels(scenario):
-    return replace(scenario, base_stock=np.zeros_like(scenario.base_stock), reorder_point=None)
-
-
 def episodes_of(scenario, past, first_day, days, variations=1):
     """They start on that day, with each SKU's own terms. A single variation has the real locations."""
     in_use = np.ones(len(scenario.skus), bool)
@@ -51,7 +45,7 @@ def environment(scenario, episodes, **options):
     """It decides every morning, as a replay does. Also returns the process in it."""
     options = BuyingOptions(**{"sources": True, "review_days": 1} | options)
     env = SingleEnv(
-        problem := BuyingProblem(without_levels(scenario), episodes, options),
+        problem := BuyingProblem(without_plan(scenario), episodes, options),
         None,
         cost_unit=problem.cost_unit,
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from spareflow.agents.buying_policy import without_plan
 from spareflow.data.known_past import known_past
 from spareflow.envs.network.opening import Opening
 from spareflow.envs.network.simulation import replay_plans
@@ -52,9 +53,7 @@ def test_an_episode_pays_what_a_replay_does(features):
         while days < DAYS or process.world.state.decision.kind != SHIP:  # up to a morning
             info = env.step(choose())[4]
             paid, days = paid + info["cost"], days + info["elapsed"]
-        costs = replayed(
-            cases.without_levels(scenario), policy, past, days, nothing, first_order_arrives=True
-        )
+        costs = replayed(without_plan(scenario), policy, past, days, nothing, first_order_arrives=True)
         assert paid == pytest.approx(costs[sku], rel=1e-9) and paid > 0
 
 
@@ -62,7 +61,7 @@ def test_an_episode_pays_what_a_replay_does(features):
 def test_a_policy_that_buys_ignores_the_base_stocks(features):
     scenario, policy = real_scenario(7, 2, features), cases.random_policy()
     past = known_past(cases.history_of(scenario, PAST_DAYS + DAYS), scenario, (0, PAST_DAYS + DAYS))
-    both = (scenario, cases.without_levels(scenario))
+    both = (scenario, without_plan(scenario))
     np.testing.assert_array_equal(*(replayed(each, policy, past, DAYS, scenario.base_stock) for each in both))
 
 

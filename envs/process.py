@@ -22,6 +22,7 @@ import threading
 from abc import ABC, abstractmethod
 from typing import Any
 
+from spareflow.envs.core.checks import in_range
 from spareflow.envs.core.compiler import inlined, method
 from spareflow.envs.core.errors import InputError
 
@@ -70,6 +71,15 @@ class Problem(ABC):
 
     def sku_number(self, sku: Any) -> int:
         raise InputError("only the network has SKUs to choose from")
+
+    def _row_of(self, sku: Any, hint: str = "") -> int:
+        """The row of a SKU that is given by its name or its row."""
+        if not isinstance(sku, str):
+            in_range("the row of a SKU", sku, 0, len(self.skus) - 1, whole=True)
+            return int(sku)
+        if sku not in self.skus:
+            raise InputError(f"the environment has no SKU {sku!r}{hint}")
+        return self.skus.index(sku)
 
     def draw(self, process: Any, sku: int) -> Any:
         """RGB [height, width, 3], if it `has_picture`."""

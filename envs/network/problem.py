@@ -273,15 +273,8 @@ class NetworkProblem(Problem):
         return NetworkProcess(*parts, self.features, self.joint, feature, self._recordings)
 
     def sku_number(self, sku: Any) -> int:
-        """The row of a SKU that is given by its name or its row."""
-        if not isinstance(sku, str):
-            in_range("the row of a SKU", sku, 0, len(self.skus) - 1, whole=True)
-        elif sku not in self.skus:
-            raise InputError(
-                f"the environment has no SKU {sku!r}. Of a split scenario it has the training part, unless "
-                "it is given load_scenario(name, 'test')"
-            )
-        row = self.skus.index(sku) if isinstance(sku, str) else int(sku)
+        hint = "Of a split scenario it has the training part, unless it is given load_scenario(name, 'test')"
+        row = self._row_of(sku, f". {hint}")
         if not _has_decisions(self.scenario)[row]:
             raise InputError(f"SKU {self.skus[row]!r} lacks demand or local stock, so it has no decisions")
         return row

@@ -147,12 +147,7 @@ class BuyingProblem(Problem):
         self.cost_unit = float(91.0 * np.median(holding) + (emergency[lanes].mean() if lanes.any() else 0.0))
 
     def sku_number(self, sku: Any) -> int:
-        """The row of a SKU that is given by its name or its row."""
-        if not isinstance(sku, str):
-            in_range("the row of a SKU", sku, 0, len(self.skus) - 1, whole=True)
-        elif sku not in self.skus:
-            raise InputError(f"the environment has no SKU {sku!r}")
-        row = self.skus.index(sku) if isinstance(sku, str) else int(sku)
+        row = self._row_of(sku)
         if row not in self.episodes.in_use:
             raise InputError(f"SKU {self.skus[row]!r} is superseded or discontinued, so it has no decisions")
         return row

@@ -8,13 +8,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicHermiteSpline
 from scipy.special import ndtr
 
 from spareflow.envs.core.compiler import inlined, kernel
 
 _REACH, _PER_DEVIATION = 7, 32
 _DEVIATES = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_DEVIATION + 1)
-_CHANCES, _SLOPES = ndtr(_DEVIATES), np.exp(-0.5 * _DEVIATES**2) / math.sqrt(2 * math.pi) / _PER_DEVIATION
+_SLOPES = np.exp(-0.5 * _DEVIATES**2) / math.sqrt(2 * math.pi) / _PER_DEVIATION
+_CUBICS = CubicHermiteSpline(np.arange(len(_DEVIATES)), ndtr(_DEVIATES), _SLOPES).c.T.copy()
 _CERTAIN = 1e-9
 
 
@@ -55,7 +57,7 @@ def left_of(taken: Amount, level: float) -> float:
     room = level - taken.least
     if room <= 0.0 or taken.sigma == 0.0:
         return max(room - taken.beyond, 0.0)
-    deviate = (math.log(room) - taken.log_median) / taken.sigma
+    deviate = (math.log(room) - taken.log_median) * (1.0 / taken.sigma)
     return room * _normal_below(deviate) - taken.beyond * _normal_below(deviate - taken.sigma)
 
 
@@ -64,7 +66,7 @@ def beyond_level(taken: Amount, level: float) -> tuple[float, float]:
     """P(amount > level) and E max(amount − level, 0)."""
     room = level - taken.least
     if taken.beyond > 1.0 and taken.sigma > 0.3 and room >= 0.0:  # smooth enough for one deviate to give both
-        deviate = (math.log(room + 0.5) - taken.log_median) / taken.sigma
+        deviate = (math.log(room + 0.5) - taken.log_median) * (1.0 / taken.sigma)
         above = _normal_below(-deviate)
         return above, taken.beyond * _normal_below(taken.sigma - deviate) - room * above
     left = left_of(taken, level)
@@ -120,7 +122,6 @@ def _normal_below(deviate: float) -> float:
     if abs(deviate) >= _REACH:
         return 1.0 if deviate > 0.0 else 0.0
     place = (deviate + _REACH) * _PER_DEVIATION
-    row = min(int(place), len(_CHANCES) - 2)
-    part, rise = place - row, _CHANCES[row + 1] - _CHANCES[row]
-    bend = (_SLOPES[row] - rise) * (1.0 - part) + (rise - _SLOPES[row + 1]) * part
-    return _CHANCES[row] + part * (rise + (1.0 - part) * bend)
+    row = np.uint64(min(int(place), len(_CUBICS) - 1))
+    part = place - np.int64(row)
+    return _CUBICS[row, 3] + part * _CUBICS[row, 2] + part * part * (_CUBICS[row, 1] + part * _CUBICS[row, 0])

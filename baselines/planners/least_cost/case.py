@@ -43,6 +43,7 @@ PART = record(
     size=np.float64,
     size_variance=np.float64,
     rate_error=np.float64,
+    seen_rate=np.float64,  # as a line finds it, over the mean: more lines come when it is high
     extra_dispersion=np.float64,  # the variance of the lines on order, beyond their mean, over that mean
     lead_days=np.float64,  # from a demand to the arrival of its replacement, bought or repaired
     bought=np.float64,  # the share of the units used that is bought anew
@@ -63,6 +64,8 @@ POINT = record(
     lines=np.float64,
     size=np.float64,
     size_variance=np.float64,
+    sigma=np.float64,  # this and the next are of a line's `Amount`, and `describe_line` sets them
+    log_median=np.float64,
     # A customer's line is evidence of a high rate here, so it finds more of its kind before it.
     own_factor=np.float64,
     burst_lines=np.float64,  # per day of waiting for a refill
@@ -139,8 +142,13 @@ class Case(Struct):
 
 
 @inlined
+def describe_line(point: Any) -> None:
+    _, _, point.sigma, point.log_median = amount(1.0, point.size - 1.0, point.size_variance)
+
+
+@inlined
 def line_at(point: Any) -> Amount:
-    return amount(1.0, point.size - 1.0, point.size_variance)
+    return Amount(1.0, max(point.size - 1.0, 0.0), point.sigma, point.log_median)
 
 
 def routes_of(network: Network) -> Routes:

@@ -88,7 +88,7 @@ def service_at(case: Case, state: int, site: int, shelf: Any, known: int, is_own
     overflow = case.flows[state, site].overflow * case.states[state].overflow_factor
     if not is_own:
         return service(shelf, point, (point.lines + overflow) * (location.refill_days + delay))
-    days = location.refill_days * math.exp(case.part.rate_error**2) + delay
+    days = location.refill_days * case.part.seen_rate + delay
     bursts = point.burst_lines * location.refill_days
     return uncertain_service(shelf, point, (point.lines * point.own_factor + overflow) * days + bursts)
 
@@ -241,7 +241,8 @@ def _follow(
             taken.emptying, taken.units = taken.emptying + lines * begun_on, taken.units + lines * moved
             passed = begun * (1.0 - some)
             fresh, begun = fresh * (1.0 - some), passed + fresh_on + begun_on
-            got = (passed * got + fresh_on * on_hand + begun_on * (got + on_hand)) / max(begun, 1e-300)
+            if begun > 0.0:
+                got = (passed * got + fresh_on * on_hand + begun_on * (got + on_hand)) / begun
     if chance == 0.0:
         return
     # What is left of a line that has begun is more than the network has, which the pool has counted.
@@ -271,7 +272,8 @@ def _go_on(
     if begun < _NEGLIGIBLE:
         return fresh * more, 0.0, fresh * lacking
     reached, (beyond, still) = max(beyond_level(line, got)[0], 1e-9), beyond_level(line, got + on_hand)
-    return fresh * more, begun * min(beyond / reached, 1.0), fresh * lacking + begun * still / reached
+    share = begun / reached
+    return fresh * more, share * min(beyond, reached), fresh * lacking + share * still
 
 
 @inlined

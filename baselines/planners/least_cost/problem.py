@@ -248,6 +248,7 @@ def _parts(scenario: Scenario, traits: Any, points: Any, bounds: Bounds) -> Any:
     parts["factory_hours"] = traits["factory_hours"].clip(0)
     parts["surcharge"], parts["freight"] = traits["factory_surcharge"] * step, traits["freight_factor"] * step
     parts["order_cost"], parts["rate_error"] = traits["order_cost"], traits["rate_error"]
+    parts["seen_rate"] = np.exp(parts["rate_error"] ** 2)
     parts["holding"] = scenario.price * step * scenario.network.holding_rate / DAYS_PER_YEAR
 
     apart = parts["order_days_apart"] = days_apart(traits["order_days"])

@@ -17,6 +17,7 @@ from spareflow.baselines.planners.least_cost.case import (
     STATES,
     Case,
     Routes,
+    describe_line,
     line_at,
 )
 from spareflow.baselines.planners.least_cost.flows import shortage_at, shortage_hours, total_cost
@@ -88,6 +89,7 @@ def improve(search: Search, batch: Batch, sku: int, rounds: int) -> None:
     copy_record(batch.parts[sku], case.part)
     for site in range(len(case.points)):
         copy_record(batch.points[sku, site], case.points[site])
+        describe_line(case.points[site])
         case.shelves[site].base_stock = -1
         stock, point = batch.levels[sku, site, STOCK], batch.levels[sku, site, REORDER]
         is_kept = rounds == 0 or case.points[site].least <= stock <= case.points[site].most

@@ -19,6 +19,7 @@ from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.memory import record
 
 _TERMS = 24
+_INVERSES = 1.0 / np.arange(1, _TERMS)
 _NEGLIGIBLE = 1e-4
 # Three factors on an uncertain rate, in standard deviations of its log, and the outer two's weight.
 _DEVIATE, _OUTER = 3.0**0.5, 1.0 / 6.0
@@ -81,7 +82,7 @@ def service(shelf: Any, site: Any, load: float) -> Service:
             shelf.known += 1
         some, filled = some + weight * shelf.some[lines], filled + weight * shelf.fits[lines + 1]
         on_hand, after = on_hand + weight * shelf.left[lines], after + weight * shelf.left[lines + 1]
-        weight *= load / (lines + 1)
+        weight *= load * _INVERSES[lines]
         total += weight * shelf.some[lines]
         if weight * shelf.some[lines + 1] < _NEGLIGIBLE * total:
             last = weight * shelf.some[lines + 1]  # taken to be like those before it

@@ -134,7 +134,7 @@ def _hub_stock(case: Case, site: int, days: float, share: float) -> tuple[float,
     if asks < 1e-9:
         return 1.0, shelf.position
     if days == case.locations[site].refill_days:
-        mean *= math.exp(case.part.rate_error**2)
+        mean *= case.part.seen_rate
     any_ask = -math.expm1(-asks)
     variance = (
         asked.square * share * days + asked.batching + mean * mean * math.expm1(case.part.rate_error**2)

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 from scipy.special import ndtr
 
 from spareflow.envs.core.compiler import inlined, kernel
@@ -16,7 +15,11 @@ from spareflow.envs.core.compiler import inlined, kernel
 _REACH, _PER_DEVIATION = 7, 32
 _DEVIATES = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_DEVIATION + 1)
 _SLOPES = np.exp(-0.5 * _DEVIATES**2) / math.sqrt(2 * math.pi) / _PER_DEVIATION
-_CUBICS = CubicHermiteSpline(np.arange(len(_DEVIATES)), ndtr(_DEVIATES), _SLOPES).c.T.copy()
+# Hermite's cubic between each two deviates, the highest power first. scipy.interpolate is slow to import.
+_RISES, _LEFT, _RIGHT = np.diff(ndtr(_DEVIATES)), _SLOPES[:-1], _SLOPES[1:]
+_CUBICS = np.column_stack(
+    [_LEFT + _RIGHT - 2 * _RISES, 3 * _RISES - 2 * _LEFT - _RIGHT, _LEFT, ndtr(_DEVIATES[:-1])]
+)
 _CERTAIN = 1e-9
 
 
@@ -57,7 +60,7 @@ def left_of(taken: Amount, level: float) -> float:
     room = level - taken.least
     if room <= 0.0 or taken.sigma == 0.0:
         return max(room - taken.beyond, 0.0)
-    deviate = (math.log(room) - taken.log_median) * (1.0 / taken.sigma)
+    deviate = (math.log(room) - taken.log_median) * (1.0 / taken.sigma)  # a loop then divides only once
     return room * _normal_below(deviate) - taken.beyond * _normal_below(deviate - taken.sigma)
 
 

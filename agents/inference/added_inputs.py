@@ -12,7 +12,7 @@ from spareflow.envs.core.arrays import Singles
 from spareflow.envs.core.callback import NO_CALLBACK, Callback, call_back
 from spareflow.envs.core.compiler import inlined, kernel
 from spareflow.envs.core.structs import Struct, array
-from spareflow.envs.network.features.worth_rows import WORTH_INPUTS, describe_row
+from spareflow.envs.network.features.worth_rows import describe_row
 from spareflow.envs.network.user.feature import NO_FEATURE, CompiledFeature, update_feature
 from spareflow.envs.network.world import World
 
@@ -41,12 +41,12 @@ NO_ADDED_INPUTS = AddedInputs.create(0, 0, NO_FEATURE, None, 0)
 
 
 @kernel
-def describe_rows(feature: CompiledFeature, world: World, rows: Singles) -> None:
+def describe_rows(feature: CompiledFeature, world: World, has_worth: bool, rows: Singles) -> None:
     """Write all locations' features, after `update_rows`."""
     update_feature(feature, world)
     ours = rows.shape[1] - feature.columns.shape[1]
     for index in range(world.model.size):
-        describe_row(world, index, ours == WORTH_INPUTS, rows[index], 0)
+        describe_row(world, index, has_worth, rows[index], 0)
         for column in range(feature.columns.shape[1]):
             rows[index, ours + column] = feature.columns[index, column]
 

@@ -48,7 +48,7 @@ class BatchedEncoderPolicy(CompiledPolicy):
         row = self.counts[turn]
         self.counts[turn] += 1
         if turn == _ASKED:
-            describe_rows(self.scorer.added.feature, world, self.rows[row])
+            describe_rows(self.scorer.added.feature, world, self.scorer.has_worth, self.rows[row])
             return DEFERRED
         score_all(self.scorer, world, self.rows[row], self.encoded[row])
         return best_posted(world)

@@ -135,7 +135,7 @@ class CompiledLocationPolicy(ScoringPolicy):
             _rescore(self, world)
         else:
             update_rows(world, self.has_worth)
-            describe_rows(self.added.feature, world, self.added.rows)
+            describe_rows(self.added.feature, world, self.has_worth, self.added.rows)
             encode(self.added)
             score_all(self, world, self.added.rows, self.added.encoded)
         return best_posted(world)

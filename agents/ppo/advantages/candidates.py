@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spareflow.agents.inference.added_inputs import AddedInputs, describe_rows
+from spareflow.agents.inference.added_inputs import describe_rows
 from spareflow.agents.inference.per_location import CompiledLocationPolicy
 from spareflow.agents.ppo.advantages.event_log import PLACES
 from spareflow.envs.core.arrays import Bools, Floats, Ints, Singles
@@ -49,29 +49,35 @@ class CandidateSets(NamedTuple):
 
 @kernel
 def write_source(
-    world: World, added: AddedInputs, source: int, may_stay: bool, found: CandidateSets, number: int
+    world: World,
+    policy: CompiledLocationPolicy,
+    source: int,
+    may_stay: bool,
+    found: CandidateSets,
+    number: int,
 ) -> None:
-    _describe(world, source, found.rows[number, PLACES])
+    describe_row(world, source, policy.has_worth, found.rows[number, PLACES], 0)
     found.rows[number, PLACES, IS_LATERAL] = not is_supplier(world, source)
     found.masks[number, PLACES], found.sites[number, PLACES] = may_stay, source
-    if len(added.rows) > 0:
-        describe_rows(added.feature, world, found.tables[number])
+    if len(policy.added.rows) > 0:
+        describe_rows(policy.added.feature, world, policy.has_worth, found.tables[number])
 
 
 @kernel
 def write_destination(
-    world: World, source: int, destination: int, place: int, found: CandidateSets, number: int
+    world: World,
+    has_worth: bool,
+    source: int,
+    destination: int,
+    place: int,
+    found: CandidateSets,
+    number: int,
 ) -> None:
     row, terms = found.rows[number, place], world.model.lane_terms
-    _describe(world, destination, row)
+    describe_row(world, destination, has_worth, row, 0)
     found.sites[number, place] = destination
     row[ROW_LANE_COST] = world.state.sku.lane_rescale * terms[source, LANE_COST, destination]
     row[ROW_DAYS_SAVED], found.masks[number, place] = terms[source, DAYS_SAVED, destination], True
-
-
-@kernel
-def _describe(world: World, index: int, row: Singles) -> None:
-    describe_row(world, index, len(row) == WORTH_INPUTS + _LANE_COLUMNS, row, 0)
 
 
 @inlined

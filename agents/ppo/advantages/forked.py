@@ -43,9 +43,9 @@ def fork_candidate_sets(
         source, steps = _draw_source(world, spread, scores, stream), 1
         first, second = _draw_two(world, source, spread, scores, stream)
         if first != second:
-            first_action = _enter(world, source, first, 0, found, count)
-            second_action = _enter(world, source, second, 1, found, count)
-            candidates.write_source(world, policy.added, source, source in (first, second), found, count)
+            first_action = _enter(world, policy.has_worth, source, first, 0, found, count)
+            second_action = _enter(world, policy.has_worth, source, second, 1, found, count)
+            candidates.write_source(world, policy, source, source in (first, second), found, count)
             saving = compare(process, fork, policy, first_action, second_action, horizon)
             for place in range(PLACES + 1):
                 found.savings[count, place] = 0.0
@@ -85,10 +85,18 @@ def _draw_two(world: World, source: int, spread: float, scores: Floats, stream: 
 
 
 @inlined
-def _enter(world: World, source: int, destination: int, place: int, found: CandidateSets, number: int) -> int:
+def _enter(
+    world: World,
+    has_worth: bool,
+    source: int,
+    destination: int,
+    place: int,
+    found: CandidateSets,
+    number: int,
+) -> int:
     """Write one of the two candidates, and return its joint action."""
     found.masks[number, place] = False
     if destination == source:
         return stop_action(world, True)
-    candidates.write_destination(world, source, destination, place, found, number)
+    candidates.write_destination(world, has_worth, source, destination, place, found, number)
     return source * world.model.size + destination

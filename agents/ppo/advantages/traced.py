@@ -135,7 +135,7 @@ def _give_of_one_more(policy: CompiledLocationPolicy, world: World, stays: bool)
         describe_row(world, centre, policy.has_worth, values, 0)
     else:
         site.position += lot
-        describe_rows(added.feature, world, added.rows)
+        describe_rows(added.feature, world, policy.has_worth, added.rows)
         site.position -= lot
         encode(added)
         copy_inputs(added.rows[centre], added.encoded[centre], values)
@@ -199,12 +199,12 @@ def _ask(tracer: _Tracer, world: World, source: int, found: CandidateSets, numbe
     fork.state.now.units += world.state.sku.lot
     update_rows(fork, tracer.policy.has_worth)
     event = event_log.enter(tracer.log, world, event_log.QUERY, source, number)
-    candidates.write_source(fork, tracer.policy.added, source, stays, found, number)
+    candidates.write_source(fork, tracer.policy, source, stays, found, number)
     for place in range(event_log.PLACES):
         event.places[place] = best = candidates.highest(scores) if place < destinations else source
         if place < destinations:
             scores[best] = -IMPOSSIBLE
-            candidates.write_destination(fork, source, best, place, found, number)
+            candidates.write_destination(fork, tracer.policy.has_worth, source, best, place, found, number)
     return True
 
 
